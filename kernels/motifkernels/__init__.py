@@ -1,0 +1,1 @@
+"""Temporal motif counters: arrays in, numbers out."""

@@ -1,0 +1,13 @@
+"""Names for the array types that kernels take. All are C-contiguous and writable.
+
+numba would compile a further copy of a kernel for a read-only or a strided array.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Floats = NDArray[np.float64]
+Indices = NDArray[np.uint32]
+Ints = NDArray[np.int64]

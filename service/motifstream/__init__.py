@@ -1,0 +1,1 @@
+"""Temporal motif counts and estimates."""

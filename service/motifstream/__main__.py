@@ -1,0 +1,3 @@
+from motifstream.cli.main import console
+
+console()

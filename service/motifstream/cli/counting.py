@@ -1,0 +1,98 @@
+"""The options that say what to count, how to sample and where to run, shared by several commands."""
+
+import os
+import secrets
+import sys
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from motifkernels.motif import DEFAULT_NAMES, MotifError, parse_motifs
+from motifstream.cli.options import Option, Settings, whole_number
+from motifstream.errors import UsageError
+from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
+from motifstream.units import parse_duration, parse_share
+
+if TYPE_CHECKING:
+    from motifstream.executors.base import Executor
+
+MOTIF = Option(
+    "--motif",
+    "a name (see 'motifstream motifs'), census, or a pattern such as 'a>b b>a'; repeatable",
+    "M",
+    default=",".join(DEFAULT_NAMES),
+    repeatable=True,
+)
+DELTA = Option("--delta", "the longest that an instance may last: 500ms, 10s, 1h", "D", parse_duration, "10s")
+TIES = Option(
+    "--ties",
+    "strict needs rising times; arrival orders equal times as they came",
+    default="strict",
+    choices=("strict", "arrival"),
+)
+MOTIF_OPTIONS = (MOTIF, DELTA, TIES)
+# No δ suits every file, so the commands that only count ask for one.
+FILE_MOTIF_OPTIONS = (MOTIF, replace(DELTA, default=None, required=True), TIES)
+
+ESTIMATOR = Option(
+    "--estimator",
+    "shifted is the paper's; overlap is exact when it counts every window",
+    default="shifted",
+    choices=("shifted", "overlap"),
+)
+WINDOW_FACTOR = Option(
+    "--window-factor", "windows are C times δ long", "C", whole_number(2), "10", short="-c"
+)
+SHIFTS = Option("--shifts", "how many shifted grids to average", "B", whole_number(1, 1024), "4", short="-b")
+SAMPLE_RATE = Option("--sample-rate", "the share of the edges that each grid counts", "F", parse_share, "1")
+SEED = Option("--seed", "makes a run repeatable; random unless given", "N", whole_number(0))
+BUDGET = Option(
+    "--budget",
+    "steps of search for one motif in one window, past which the search is sampled; 0 for no limit",
+    "STEPS",
+    whole_number(0),
+    str(DEFAULT_BUDGET),
+)
+SAMPLING_OPTIONS = (ESTIMATOR, WINDOW_FACTOR, SHIFTS, SAMPLE_RATE, SEED, BUDGET)
+
+EXECUTOR_OPTIONS = (
+    Option("--workers", "counting threads; one for each core unless given", "N", whole_number(1, 1024)),
+    Option("--dask", "count on the Dask cluster with this scheduler", "ADDRESS"),
+)
+JSON = Option("--json", "print JSON, for programs")
+
+
+def plan_from(settings: Settings, **overrides: Any) -> Plan:
+    """The plan that the settings describe; what a command has no option for keeps the plan's default."""
+    try:
+        motifs = parse_motifs(settings["motif"])
+    except MotifError as error:
+        raise UsageError(str(error)) from None
+    fields: dict[str, Any] = {"seed": secrets.randbits(32)}
+    for name in ("ties", "estimator", "window_factor", "shifts", "sample_rate", "seed", "budget"):
+        if settings.values.get(name) is not None:
+            fields[name] = settings[name]
+    return Plan(motifs, settings["delta"], **(fields | overrides))
+
+
+def executor_from(settings: Settings) -> "Executor":
+    if settings["dask"]:
+        from motifstream.executors.cluster import ClusterExecutor
+
+        return ClusterExecutor(settings["dask"])
+    from motifstream.executors.threads import ThreadExecutor
+
+    return ThreadExecutor(settings["workers"] or _usable_cores())
+
+
+def announce_compiling() -> None:
+    """Explain the wait of a cold start, should there be one."""
+    from motifkernels.jit import cache_root, on_compile
+
+    later = (
+        "later runs load it from the cache" if cache_root() else "set NUMBA_CACHE_DIR to a writable folder"
+    )
+    on_compile(lambda: print(f"compiling the code that this run needs; {later}", file=sys.stderr))
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

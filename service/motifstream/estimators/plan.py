@@ -1,0 +1,67 @@
+"""What to count, and how to sample it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from motifkernels.motif import Motif
+from motifstream.errors import UsageError
+from motifstream.units import format_duration
+
+Ties = Literal["strict", "arrival"]
+EstimatorName = Literal["shifted", "overlap"]
+# (src, dst, time_ns, motif, delta_ns, ties) of one window -> its (count, duration_ns) pairs
+PairCounter = Callable[[Any, Any, Any, Motif, int, str], Iterable[tuple[int, int]]]
+
+DEFAULT_BUDGET = 20_000_000
+# Times lie within ±MAX_TIME_NS (the years 1716 to 2223), so that window bounds around them fit in int64.
+MAX_TIME_NS = 8 * 10**18
+MAX_WINDOW_NS = 10**18
+
+
+@dataclass(frozen=True)
+class Plan:
+    motifs: tuple[Motif, ...]
+    delta_ns: int
+    ties: Ties = "strict"
+    estimator: EstimatorName = "shifted"
+    window_factor: int = 10
+    shifts: int = 4
+    seed: int = 0
+    sample_rate: float = 1.0
+    # The paper's r divided by the number of edges in the input. It takes the place of `sample_rate`.
+    chance_per_edge: float | None = None
+    # A search may take budget + budget_per_edge × edges steps in a window. Both 0: no limit.
+    budget: int = 0
+    budget_per_edge: int = 0
+    # "auto" picks the best counter for each motif; "bt" and "ex23" are the paper's.
+    counter: Literal["auto", "bt", "ex23"] | PairCounter = "auto"
+
+    def __post_init__(self) -> None:
+        longest = format_duration(MAX_WINDOW_NS // (86_400 * 10**9) * 86_400 * 10**9)
+        rules = (
+            (self.delta_ns > 0, "delta must be above 0"),
+            (self.ties in ("strict", "arrival"), f"ties must be strict or arrival, not {self.ties!r}"),
+            (self.estimator in ("shifted", "overlap"), f"no estimator is called {self.estimator!r}"),
+            (self.window_factor >= 2, "the window factor must be at least 2"),
+            (self.window_ns <= MAX_WINDOW_NS, f"delta times the window factor may be at most {longest}"),
+            (1 <= self.shifts <= 1024, "the number of shifts must be from 1 to 1024"),
+            (0 <= self.seed < 2**63, "the seed must be from 0 to 2^63 - 1"),
+            (0 < self.sample_rate <= 1, "the sample rate must be above 0 and at most 1"),
+            (self.budget >= 0, "the budget must not be negative"),
+        )
+        for holds, complaint in rules:
+            if not holds:
+                raise UsageError(complaint)
+
+    @property
+    def window_ns(self) -> int:
+        return self.window_factor * self.delta_ns
+
+    @property
+    def grids(self) -> int:
+        return self.shifts if self.estimator == "shifted" else 1
+
+    @property
+    def lookback_ns(self) -> int:
+        return self.delta_ns if self.estimator == "overlap" else 0

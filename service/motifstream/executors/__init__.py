@@ -1,0 +1,1 @@
+"""Where window jobs run: local threads or a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Bytes in, columns of edges out. No I/O."""

@@ -1,0 +1,1 @@
+"""Edges in arrival order in, edges in event-time order out."""
