@@ -1,0 +1,32 @@
+"""The detector's options, shared by serve, demo and backtest."""
+
+from motifstream.cli.options import Option, Settings, positive_number, whole_number
+from motifstream.detection.tuning import Tuning
+
+DETECTION_OPTIONS = (
+    Option(
+        "--sensitivity",
+        "2 halves the margin between the usual range and an alert; 0.5 doubles it",
+        "X",
+        positive_number,
+        f"{Tuning.sensitivity:g}",
+    ),
+    Option(
+        "--warm-up",
+        "windows to learn from before any is scored",
+        "WINDOWS",
+        whole_number(5, 2000),
+        str(Tuning.warm_up),
+    ),
+    Option(
+        "--accept-after",
+        "alerting windows after which a lasting level is the new normal",
+        "WINDOWS",
+        whole_number(25, 800),
+        str(Tuning.accept_after),
+    ),
+)
+
+
+def tuning_from(settings: Settings) -> Tuning:
+    return Tuning(settings["sensitivity"], settings["warm_up"], settings["accept_after"])
