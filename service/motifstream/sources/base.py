@@ -1,0 +1,78 @@
+"""The seam between the service and whatever feeds it messages."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from motifstream.edges import State
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Messages of one partition, in order and not yet decoded, each with its offset."""
+
+    partition: int
+    messages: Sequence[bytes | None]
+    offsets: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the broker has confirmed about a partition. A source that is never behind keeps the defaults."""
+
+    # All that the partition held when the broker was last asked has been fetched.
+    drained: bool = True
+    # Messages below this offset were there an idle timeout before that.
+    aged_offset: int = 2**63 - 1
+    # This run will read no more of it.
+    ended: bool = False
+
+
+@dataclass(frozen=True)
+class Fetch:
+    batches: Sequence[Batch]
+    # Every partition of the source, with a batch or without.
+    progress: Mapping[int, Progress]
+    # Given to `Source.resume`, it makes the source go on right after these batches.
+    position: State = field(default_factory=dict)
+    # The lateness that the writer of the messages advises.
+    lateness_ns: int | None = None
+
+    @property
+    def is_last(self) -> bool:
+        return bool(self.progress) and all(partition.ended for partition in self.progress.values())
+
+
+@dataclass(frozen=True)
+class Health:
+    # Why the source cannot deliver, or None if it can.
+    problem: str | None = None
+    # By partition, how many offsets are left to fetch.
+    lag: Mapping[int, int] = field(default_factory=dict)
+    # How often the source went on although messages that it had not read were gone.
+    data_losses: int = 0
+
+
+class Source(Protocol):
+    """A source that inherits from this needs only `name` and `fetch`."""
+
+    @property
+    def name(self) -> str:
+        """The topic, or what stands for it. A checkpoint fits only the source that it names."""
+
+    async def fetch(self, paused: Collection[int]) -> Fetch:
+        """The next messages of the partitions not paused. Waits for some, but a second at most."""
+
+    def resume(self, position: State) -> None:
+        """Go on from the position of an earlier run. Comes before the first fetch."""
+        return None
+
+    def commit(self, position: State) -> None:
+        """Learn that all before the position is dealt with."""
+        return None
+
+    def health(self) -> Health:
+        return Health()
+
+    async def close(self) -> None:
+        return None
