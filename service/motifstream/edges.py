@@ -42,6 +42,10 @@ class Edges:
     def __getitem__(self, rows: slice | Bools | Ints) -> Self:
         return type(self)(self.src[rows], self.dst[rows], self.time[rows])
 
+    def since(self, time_ns: int) -> Self:
+        """Of edges in time order, those from `time_ns` on."""
+        return self[int(self.time.searchsorted(time_ns)) :]
+
     def without_self_loops(self) -> Self:
         proper = self.src != self.dst
         return self if proper.all() else self[proper]

@@ -1,17 +1,18 @@
 """What to count, and how to sample it."""
 
-from collections.abc import Callable, Iterable
+import hashlib
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from motifkernels.motif import Motif
 from motifstream.errors import UsageError
 from motifstream.units import format_duration
 
+if TYPE_CHECKING:
+    from motifkernels.task import Counter
+
 Ties = Literal["strict", "arrival"]
 EstimatorName = Literal["shifted", "overlap"]
-# (src, dst, time_ns, motif, delta_ns, ties) of one window -> its (count, duration_ns) pairs
-PairCounter = Callable[[Any, Any, Any, Motif, int, str], Iterable[tuple[int, int]]]
 
 DEFAULT_BUDGET = 20_000_000
 # Times lie within ±MAX_TIME_NS (the years 1716 to 2223), so that window bounds around them fit in int64.
@@ -35,7 +36,7 @@ class Plan:
     budget: int = 0
     budget_per_edge: int = 0
     # "auto" picks the best counter for each motif; "bt" and "ex23" are the paper's.
-    counter: Literal["auto", "bt", "ex23"] | PairCounter = "auto"
+    counter: "Counter" = "auto"
 
     def __post_init__(self) -> None:
         longest = format_duration(MAX_WINDOW_NS // (86_400 * 10**9) * 86_400 * 10**9)
@@ -65,3 +66,11 @@ class Plan:
     @property
     def lookback_ns(self) -> int:
         return self.delta_ns if self.estimator == "overlap" else 0
+
+    @property
+    def offsets_ns(self) -> tuple[int, ...]:
+        """Where each grid's window 0 starts: for `shifted`, uniform over the integers in (−L, 0]."""
+        if self.estimator == "overlap":
+            return (0,)
+        draws = (hashlib.sha256(f"{self.seed} {grid}".encode()).digest() for grid in range(self.shifts))
+        return tuple(-(int.from_bytes(draw) % self.window_ns) for draw in draws)

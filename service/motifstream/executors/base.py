@@ -3,7 +3,7 @@
 from concurrent.futures import Future
 from typing import Protocol
 
-from motifkernels.counting import Counts, Task
+from motifkernels.task import Counts, Task
 
 
 class Executor(Protocol):

@@ -1,0 +1,146 @@
+"""Cuts a time-ordered stream into the windows of every grid.
+
+All grids share one buffer, since each one's open window is a suffix of it. Only windows that hold an
+edge are ever listed, so a gap in the stream costs nothing.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from motifkernels.arrays import Floats, Ints
+from motifkernels.task import CREDITED, END, FIRST, Question, Task
+from motifstream.edges import Edges, State
+from motifstream.estimators.coins import chances_for_share, empty_history, toss
+from motifstream.estimators.jobs import Job, Windows
+from motifstream.estimators.plan import MAX_TIME_NS, Plan
+
+
+class WindowCutter:
+    def __init__(self, plan: Plan, edges_per_task: int) -> None:
+        self.sample_rate = plan.sample_rate
+        self.buffered_edges = 0
+        # The watermark at which the next window that holds an edge will close.
+        self.next_close_ns: int | None = None
+        self._plan = plan
+        self._offsets = plan.offsets_ns
+        self._question = question_of(plan)
+        self._edges_per_task = edges_per_task
+        self._batches: list[Edges] = []
+        self._watermark = -MAX_TIME_NS
+        self._history = empty_history(plan.grids)
+
+    @property
+    def buffer(self) -> Edges:
+        self._batches = [Edges.concat(self._batches)]
+        return self._batches[0]
+
+    def push(self, edges: Edges, watermark_ns: int) -> list[Job]:
+        """Add edges and close the windows that end by the watermark, which no later edge may precede."""
+        watermark = max(self._watermark, min(int(watermark_ns), MAX_TIME_NS + self._plan.window_ns))
+        if len(edges):
+            if edges.time[0] < self._watermark:
+                raise ValueError("an edge is older than the watermark")
+            self._batches.append(edges)
+            self.buffered_edges += len(edges)
+            self.next_close_ns = self._first_close(edges, self.next_close_ns)
+        closes = self.next_close_ns is not None and self.next_close_ns <= watermark
+        jobs = self._close(watermark, self._history) if closes else []
+        before, self._watermark = self._watermark, watermark
+        if closes or (self.buffered_edges and self._open_start(before) < self._open_start(watermark)):
+            self._keep(self.buffer.since(self._open_start(watermark) - self._plan.lookback_ns))
+        return jobs
+
+    def flush(self) -> list[Job]:
+        """The open windows, as if the input had ended. They stay open."""
+        if self.next_close_ns is None:
+            return []
+        return self._close(int(self.buffer.time[-1]) + self._plan.window_ns, self._history.copy())
+
+    def snapshot(self) -> State:
+        edges = self.buffer
+        columns = {"src": edges.src, "dst": edges.dst, "time": edges.time}
+        return columns | {"watermark": self._watermark, "history": self._history.copy()}
+
+    def restore(self, state: State) -> None:
+        self._watermark = int(state["watermark"])
+        self._history = np.array(state["history"], np.float64)
+        self._keep(Edges(*(np.array(state[column], np.int64) for column in ("src", "dst", "time"))))
+
+    def _keep(self, edges: Edges) -> None:
+        self._batches, self.buffered_edges = [edges], len(edges)
+        self.next_close_ns = self._first_close(edges, None)
+
+    def _window_start(self, time: int, offset: int) -> int:
+        return time - (time - offset) % self._plan.window_ns
+
+    def _open_start(self, watermark: int) -> int:
+        return min(self._window_start(watermark, offset) for offset in self._offsets)
+
+    def _first_close(self, edges: Edges, known: int | None) -> int | None:
+        ends = [] if known is None else [known]
+        for offset in self._offsets:
+            row = edges.time.searchsorted(self._window_start(self._watermark, offset))
+            if row < len(edges):
+                ends.append(self._window_start(int(edges.time[row]), offset) + self._plan.window_ns)
+        return min(ends, default=None)
+
+    def _close(self, watermark: int, history: Floats) -> list[Job]:
+        edges = self.buffer
+        windows = self._list_windows(edges.time, watermark, history)
+        # A job ends where the running sum of work passes a multiple of the task size.
+        shares = (np.cumsum(windows.edges) - windows.edges) // self._edges_per_task
+        bounds = [0, *(np.flatnonzero(np.diff(shares)) + 1), len(windows)]
+        return [self._job(edges, windows[first:stop]) for first, stop in pairwise(bounds)]
+
+    def _list_windows(self, time: Ints, watermark: int, history: Floats) -> Windows:
+        length = self._plan.window_ns
+        per_grid = [self._closing_indices(time, offset, watermark) for offset in self._offsets]
+        grid = np.repeat(np.arange(len(per_grid)), [len(indices) for indices in per_grid])
+        index = np.concatenate(per_grid)
+        start = np.array(self._offsets)[grid] + index * length
+        order = np.argsort(start, kind="stable")
+        grid, index, start = grid[order], index[order], start[order]
+        sizes = time.searchsorted(start + length) - time.searchsorted(start)
+        chance = self._chances(history, grid, sizes)
+        coin, seed = toss(self._plan.seed, grid, index)
+        return Windows(grid, start, start + length, sizes, chance, coin < chance, seed)
+
+    def _closing_indices(self, time: Ints, offset: int, watermark: int) -> Ints:
+        """The numbers of one grid's windows that hold an edge and close now."""
+        length = self._plan.window_ns
+        bounds = [self._window_start(mark, offset) for mark in (self._watermark, watermark)]
+        time = time[slice(*time.searchsorted(bounds))]
+        if not len(time):
+            return np.empty(0, np.int64)
+        first, last = ((int(moment) - offset) // length for moment in (time[0], time[-1]))
+        if last - first >= len(time) // 8:
+            indices = (time - offset) // length
+            return indices[np.append(True, indices[1:] != indices[:-1])]
+        indices = np.arange(first, last + 2)
+        return indices[:-1][np.diff(time.searchsorted(offset + indices * length)) > 0]
+
+    def _chances(self, history: Floats, grid: Ints, sizes: Ints) -> Floats:
+        if self._plan.chance_per_edge is not None:
+            return np.minimum(1.0, self._plan.chance_per_edge * sizes)
+        if self.sample_rate >= 1:
+            return np.ones(len(sizes))
+        return chances_for_share(history, grid, sizes, float(self.sample_rate))
+
+    def _job(self, edges: Edges, windows: Windows) -> Job:
+        lookback = self._plan.lookback_ns
+        edges = edges[slice(*edges.time.searchsorted([windows.start[0] - lookback, windows.end[-1]]))]
+        counted = windows[windows.counted]
+        bounds = (counted.start - lookback, counted.start, counted.end)
+        rows = np.column_stack([*map(edges.time.searchsorted, bounds), counted.seed])
+        first, stop = (rows[0, FIRST], rows[-1, END]) if len(rows) else (0, 0)
+        rows[:, [FIRST, CREDITED, END]] -= first
+        needed = edges[first:stop]
+        return Job(windows, Task(self._question, needed.src, needed.dst, needed.time, rows), edges, lookback)
+
+
+def question_of(plan: Plan) -> Question:
+    span_ns = plan.window_ns if plan.estimator == "shifted" else 0
+    return Question(
+        plan.motifs, plan.delta_ns, plan.ties, span_ns, plan.budget, plan.budget_per_edge, plan.counter
+    )

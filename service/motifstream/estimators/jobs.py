@@ -1,0 +1,72 @@
+"""Closed windows on their way to a counter and back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from motifkernels.arrays import Bools, Floats, Ints
+from motifkernels.task import Counts, Task
+from motifstream.edges import Edges
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Columns with a row for each closed window that holds an edge, ordered by (end, grid)."""
+
+    grid: Ints
+    start: Ints
+    end: Ints
+    edges: Ints
+    chance: Floats
+    counted: Bools
+    seed: Ints
+
+    def __len__(self) -> int:
+        return len(self.grid)
+
+    def __getitem__(self, rows: slice | Bools | Ints) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+
+@dataclass(frozen=True)
+class Window:
+    """One window's own values, not divided by its chance. They are 0 unless it was counted.
+
+    `edges` includes those that an `overlap` window looks back on, from before `start_ns`.
+    """
+
+    start_ns: int
+    end_ns: int
+    edges: Edges
+    chance: float
+    counted: bool
+    values: Floats
+    errors: Floats
+
+
+@dataclass(frozen=True)
+class Job:
+    """Some closed windows, and the task that counts those whose coin came up."""
+
+    windows: Windows
+    task: Task
+    edges: Edges
+    lookback_ns: int
+
+    @property
+    def end_ns(self) -> int:
+        return int(self.windows.end[-1])
+
+    def each_window(self, counts: Counts, grid: int = 0) -> Iterator[Window]:
+        windows = self.windows
+        rows_in_counts = np.cumsum(windows.counted) - 1
+        nothing = np.zeros(counts.values.shape[1])
+        for row in np.flatnonzero(windows.grid == grid):
+            start, end, counted = int(windows.start[row]), int(windows.end[row]), bool(windows.counted[row])
+            first, stop = np.searchsorted(self.edges.time, [start - self.lookback_ns, end])
+            values = counts.values[rows_in_counts[row]] if counted else nothing
+            errors = np.sqrt(counts.variances[rows_in_counts[row]]) if counted else nothing
+            chance = float(windows.chance[row])
+            yield Window(start, end, self.edges[first:stop], chance, counted, values, errors)
