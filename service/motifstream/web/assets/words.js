@@ -1,0 +1,29 @@
+// Numbers and times as people read them.
+
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const SHORT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
+
+const short = (number) => (number >= 1e15 ? number.toExponential(1).replace("+", "") : SHORT.format(number));
+const amount = (number) => (number >= 1e7 ? short(number) : WHOLE.format(number));
+const percent = (share) => `${Math.round(share * 100)}%`;
+const instant = (seconds) => new Date(seconds * 1000).toISOString();
+const clock = (seconds) => instant(seconds).slice(11, 19);
+const day = (seconds) => instant(seconds).slice(0, 10);
+// Rounded down, so that a score below the threshold never reads as one that has reached it.
+const scoreText = (score) => `score ${(Math.floor(score * 10) / 10).toFixed(1)}`;
+
+function duration(seconds) {
+  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
+  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? (seconds && seconds < 1 ? [0.001, "ms"] : [1, "s"]);
+  return `${Number((seconds / size).toPrecision(3))} ${unit}`;
+}
+
+const MEANINGS = new Map([
+  ["ping-pong", "conversations"],
+  ["burst", "floods, brute force, port scans"],
+  ["fan-out", "sweeps, worms"],
+  ["fan-in", "distributed floods"],
+  ["relay", "lateral movement"],
+  ["cycle", "loops"],
+  ["bifan", "hosts that act together"],
+]);
