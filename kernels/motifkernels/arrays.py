@@ -3,6 +3,9 @@
 numba would compile a further copy of a kernel for a read-only or a strided array.
 """
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,3 +14,6 @@ Bytes = NDArray[np.uint8]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
 Ints = NDArray[np.int64]
+
+# Widens an element of `Indices`. numba makes a uint64 of two unsigned numbers, and a float of that and an int.
+signed = cast(Callable[[Any], int], np.int64)

@@ -1,0 +1,75 @@
+"""The paper's EX23 (Algorithm 2), for motifs of two nodes and three edges.
+
+For each first edge it walks the pair's later edges within δ, counting those that could be the second.
+Each edge that could be the third then closes that many instances, all of one duration. It is quadratic
+in a pair's edges; the sliding counters are the default.
+"""
+
+import numpy as np
+
+from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.jit import kernel, step
+from motifkernels.machine import add_product, add_tally, is_raised, take_tally
+from motifkernels.motif import Motif
+from motifkernels.window.index import seek
+from motifkernels.window.prepare import Input, Output, Window, edges_in, prepare
+
+
+def suits_ex23(motif: Motif) -> bool:
+    return motif.node_count == 2 and len(motif.edges) == 3
+
+
+def turns_of(motif: Motif) -> tuple[int, int]:
+    """For the second and third edge, 1 if it runs against the first."""
+    return motif.edges[1][0], motif.edges[2][0]
+
+
+def count_by_ex23(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
+    for column, motif in enumerate(motifs):
+        if suits_ex23(motif):
+            _count(given, output, column, turns_of(motif))
+
+
+@kernel
+def _count(given: Input, output: Output, column: int, turns: tuple[int, int]) -> None:
+    tally = np.zeros((1, 2), np.int64)
+    for row in range(len(given.windows)):
+        if edges_in(given, row) < 3:
+            continue
+        window = prepare(given, row)
+        _tally_window(window, turns, tally, given.stop)
+        add_tally(output.sums, column, tally, 0, 1)
+        output.values[row, column] = take_tally(tally, 0) * window.weights.unit
+
+
+@kernel
+def _tally_window(window: Window, turns: tuple[int, int], tally: Ints, stop: Bytes) -> None:
+    weights = window.weights
+    closed = np.empty((len(window.lists.src), 2), np.int64)
+    for first in range(len(closed)):
+        if is_raised(stop):
+            return
+        for row in range(close_instances(window, turns, first, closed)):
+            third, count = closed[row, 0], closed[row, 1]
+            for lane in range(weights.first.shape[1]):
+                add_product(tally, 0, count * weights.first[first, lane], weights.last[third, lane])
+
+
+@step
+def close_instances(window: Window, turns: tuple[int, int], first: int, closed: Ints) -> int:
+    """Write a row (third edge, instances) for each edge that closes some on `first`; return how many."""
+    start, members, marks = window.lists.start, window.lists.members, window.marks
+    seconds, thirds = signed(window.lists.link[first]) ^ turns[0], signed(window.lists.link[first]) ^ turns[1]
+    seconds_end, thirds_end = signed(start[seconds + 1]), signed(start[thirds + 1])
+    # The walk starts right after the first edge. The paper's starts one later, and misses instances.
+    passed = origin = seek(members, signed(start[seconds]), seconds_end, signed(marks.after[first]))
+    position = seek(members, signed(start[thirds]), thirds_end, signed(marks.after[first]))
+    rows = 0
+    while position < thirds_end and members[position] < marks.beyond[first]:
+        while passed < seconds_end and members[passed] < marks.before[members[position]]:
+            passed += 1
+        if passed > origin:
+            closed[rows, 0], closed[rows, 1] = members[position], passed - origin
+            rows += 1
+        position += 1
+    return rows

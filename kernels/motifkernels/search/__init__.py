@@ -1,0 +1,1 @@
+"""The backtracking counter (BT) for any motif, and its sampled form."""

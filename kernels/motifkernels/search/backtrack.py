@@ -1,0 +1,174 @@
+"""Backtracking along a route, as a machine that stops at each partial match.
+
+A level's candidates are one range of one list: the link between its ends if both are bound, or else
+the edges out of or into the bound end. The window as a whole is never scanned.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifkernels.arrays import Bytes, Indices, Ints, signed
+from motifkernels.jit import kernel, step
+from motifkernels.machine import add_product, is_raised
+from motifkernels.search.route import BOUND, DST, EARLIER, FINAL, LATER, SRC
+from motifkernels.window.index import find_link, pass_edge, seek
+from motifkernels.window.prepare import Window
+
+EXHAUSTED, OUT_OF_STEPS = -1, -2
+# The cells of `Search.meters`.
+STEPS_LEFT, ROOTS_PASSED, DRAWS = range(3)
+
+
+class Search(NamedTuple):
+    route: Ints
+    edges: Indices  # matched, by level
+    nodes: Indices  # bound, by their number in the route
+    position: Indices  # the candidates that each level has left
+    end: Indices
+    front: Indices  # for each list, a position that no edge after the root precedes
+    meters: Ints
+    stop: Bytes
+
+
+@kernel
+def new_search(window: Window, route: Ints, steps: int, seed: int, stop: Bytes) -> Search:
+    cells = np.zeros((4, len(route) + 1), np.uint32)
+    meters = np.zeros(3, np.int64)
+    meters[STEPS_LEFT], meters[DRAWS] = steps, seed >> 1
+    return Search(route, cells[0], cells[1], cells[2], cells[3], window.lists.start.copy(), meters, stop)
+
+
+@step
+def move_front(window: Window, search: Search, root: int) -> None:
+    """Promise that no later root comes before this one, which keeps seeks short."""
+    for edge in range(search.meters[ROOTS_PASSED], root):
+        pass_edge(window.lists, edge, search.front)
+    search.meters[ROOTS_PASSED] = root
+
+
+@step
+def plant(window: Window, search: Search, root: int) -> bool:
+    """Match the root; False if there are too few edges within δ of it."""
+    search.edges[0] = root
+    search.nodes[0], search.nodes[1] = window.lists.src[root], window.lists.dst[root]
+    search.meters[STEPS_LEFT] -= 1
+    return signed(window.marks.beyond[root]) - signed(window.marks.after[root]) >= len(search.route) - 1
+
+
+@step
+def looks_promising(window: Window, search: Search) -> bool:
+    """False if a deeper level that hangs on the root's own nodes can have no candidate."""
+    route, root, lists = search.route, search.edges[0], window.lists
+    for level in range(2, len(route)):
+        for side in (SRC, DST):
+            if route[level, side] < 2:
+                owner = 2 * signed(search.nodes[route[level, side]]) + side
+                stop = signed(lists.start[owner + 1])
+                position = seek(
+                    lists.members, signed(search.front[owner]), stop, signed(window.marks.after[root])
+                )
+                if position == stop or lists.members[position] >= window.marks.beyond[root]:
+                    return False
+    return True
+
+
+@step
+def next_match(window: Window, search: Search, level: int, depth: int) -> int:
+    """Go on to the next match of the first `depth` levels.
+
+    `level` is 0 for a root that was just planted, and after that what the last call returned, until
+    that is EXHAUSTED or OUT_OF_STEPS.
+    """
+    descend = level == 0
+    if depth == 1:
+        return 1 if descend else EXHAUSTED
+    while True:
+        if descend:
+            level += 1
+            search.position[level], search.end[level] = candidates(window, search, level)
+        while search.position[level] == search.end[level]:
+            level -= 1
+            if level == 0:
+                return EXHAUSTED
+        if search.meters[STEPS_LEFT] < 0 or is_raised(search.stop):
+            return OUT_OF_STEPS
+        search.position[level] += 1
+        descend = bind(window, search, level, signed(window.lists.members[search.position[level] - 1]))
+        if descend and level == depth - 1:
+            return level
+
+
+@step
+def candidates(window: Window, search: Search, level: int) -> tuple[int, int]:
+    route, nodes = search.route, search.nodes
+    src, dst = signed(nodes[route[level, SRC]]), signed(nodes[route[level, DST]])
+    if route[level, DST] == route[level, BOUND]:
+        owner = 2 * src
+    elif route[level, SRC] == route[level, BOUND]:
+        owner = 2 * dst + 1
+    else:
+        owner = find_link(window.lists, window.pairs, src, dst)
+    return _in_time(window, search, level, owner)
+
+
+@step
+def _in_time(window: Window, search: Search, level: int, owner: int) -> tuple[int, int]:
+    """The range of a list that fits between the level's matched neighbours."""
+    search.meters[STEPS_LEFT] -= 1
+    position, stop = signed(search.front[owner]), signed(window.lists.start[owner + 1])
+    if position == stop:
+        return position, stop
+    marks, later = window.marks, search.route[level, LATER]
+    limit = marks.before[search.edges[later]] if later else marks.beyond[search.edges[0]]
+    earliest = marks.after[search.edges[search.route[level, EARLIER]]]
+    position = seek(window.lists.members, position, stop, signed(earliest))
+    return position, seek(window.lists.members, position, stop, signed(limit))
+
+
+@step
+def bind(window: Window, search: Search, level: int, edge: int) -> bool:
+    """Match an edge; False if its free end is a node that is already taken."""
+    route, bound = search.route, search.route[level, BOUND]
+    search.meters[STEPS_LEFT] -= 1
+    search.edges[level] = edge
+    if max(route[level, SRC], route[level, DST]) < bound:
+        return True
+    node = window.lists.dst[edge] if route[level, DST] == bound else window.lists.src[edge]
+    search.nodes[bound] = node
+    taken = False
+    for other in range(bound):
+        taken |= search.nodes[other] == node
+    return not taken
+
+
+@step
+def tally_completions(window: Window, search: Search, tallies: Ints, slot: int) -> None:
+    """Add the weights of all ways to match the last level: its range, less the edges to taken nodes."""
+    route, level = search.route, len(search.route) - 1
+    if level == 0:
+        _tally_range(window, search, tallies, slot, 1, (0, 1))
+        return
+    begin, end = candidates(window, search, level)
+    if begin == end:
+        return
+    _tally_range(window, search, tallies, slot, 1, (begin, end))
+    src, dst, bound = route[level, SRC], route[level, DST], route[level, BOUND]
+    for taken in range(bound if max(src, dst) == bound else 0):
+        if taken != min(src, dst):
+            ends = search.nodes[taken if src == bound else src], search.nodes[taken if dst == bound else dst]
+            link = find_link(window.lists, window.pairs, signed(ends[0]), signed(ends[1]))
+            _tally_range(window, search, tallies, slot, -1, _in_time(window, search, level, link))
+
+
+@step
+def _tally_range(
+    window: Window, search: Search, tallies: Ints, slot: int, sign: int, span: tuple[int, int]
+) -> None:
+    weights, final, (begin, end) = window.weights, search.route[0, FINAL], span
+    for lane in range(weights.first.shape[1]):
+        if final == len(search.route) - 1 and final > 0:
+            lasts = weights.last_sums[end, lane] - weights.last_sums[begin, lane]
+        else:
+            lasts = (end - begin) * weights.last[search.edges[final], lane]
+        add_product(tallies, slot, sign * weights.first[search.edges[0], lane], lasts)

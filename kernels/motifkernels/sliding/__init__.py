@@ -1,0 +1,1 @@
+"""Counters for every three-edge motif that never list an instance."""

@@ -1,0 +1,67 @@
+"""Runs the sliding counters over the windows of a task, with one index for all of them."""
+
+import numpy as np
+
+from motifkernels.arrays import Ints
+from motifkernels.jit import kernel, step
+from motifkernels.machine import add_tally, is_raised, take_tally
+from motifkernels.motif import Motif
+from motifkernels.sliding.paths import tally_paths
+from motifkernels.sliding.recipe import PATHS, STARS, TRIANGLES, recipe_for
+from motifkernels.sliding.stars import tally_stars
+from motifkernels.sliding.triangles import tally_triangles
+from motifkernels.window.prepare import Input, Output, budget_of, edges_in, prepare
+
+# Triangles and paths may take this many steps an edge on top of the budget: it is still linear work.
+FREE_STEPS_PER_EDGE = 64
+
+
+def count_by_sliding(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
+    """Fill in the three-edge motifs, but for those that would pass the budget."""
+    recipe = recipe_for(motifs)
+    if len(recipe.terms):
+        _slide(given, output, *recipe)
+
+
+@kernel
+def _slide(
+    given: Input,
+    output: Output,
+    looks: Ints | None,
+    triangle_slots: Ints | None,
+    path_ends: Ints | None,
+    path_slots: Ints | None,
+    terms: Ints,
+    needs: Ints,
+) -> None:
+    for row in range(len(given.windows)):
+        if is_raised(given.stop):
+            return
+        if edges_in(given, row) < 3:
+            continue
+        window = prepare(given, row)
+        tallies = np.zeros((len(terms), 2), np.int64)
+        allowance = budget_of(given, row) + FREE_STEPS_PER_EDGE * edges_in(given, row)
+        finished = PATHS
+        if looks is not None:
+            tally_stars(window, looks, tallies)
+        if triangle_slots is not None:  # noqa: SIM102  (numba prunes a branch only on a bare test for None)
+            if not tally_triangles(window, triangle_slots, tallies, allowance, given.stop):
+                finished = STARS
+        if path_ends is not None:  # noqa: SIM102
+            if finished == PATHS and not tally_paths(
+                window, path_ends, path_slots, tallies, allowance, given.stop
+            ):
+                finished = TRIANGLES
+        totals = np.zeros((len(needs), 2), np.int64)
+        for term in range(len(terms)):
+            add_tally(totals, terms[term, 0], tallies, terms[term, 1], terms[term, 2])
+        _record(output, row, totals, needs, finished, window.weights.unit)
+
+
+@step
+def _record(output: Output, row: int, totals: Ints, needs: Ints, finished: int, unit: float) -> None:
+    for column in range(len(needs)):
+        if needs[column] <= finished:
+            add_tally(output.sums, column, totals, column, 1)
+            output.values[row, column] = take_tally(totals, column) * unit

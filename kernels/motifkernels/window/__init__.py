@@ -1,0 +1,1 @@
+"""What all counters share: the lists and the weights of one window."""

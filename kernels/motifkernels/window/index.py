@@ -1,0 +1,141 @@
+"""The index of one window: every edge's place in time, and the lists that it belongs to.
+
+Edges are numbered in time order. Four marks then stand for δ and the tie rule, and no counter looks at
+a time again. For an edge e:
+
+    [oldest[e], before[e])   the edges that precede e by at most δ
+    [after[e], beyond[e])    the edges that follow e by at most δ
+
+Each edge is in three lists: out of its source, into its target, and its link (source to target). All
+lists lie in one array, `members`, each in time order. List 2n is out of node n and 2n + 1 is into it.
+The links come next, the two directions side by side, so that `link ^ 1` is the way back.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifkernels.arrays import Indices, Ints, signed
+from motifkernels.jit import kernel, step
+from motifkernels.window.numbering import Numbering, give_number, number_of, room_for
+
+# The six lists around an edge.
+OUT_OF_SOURCE, INTO_SOURCE, OUT_OF_TARGET, INTO_TARGET, SAME_WAY, WAY_BACK = range(6)
+
+
+class Marks(NamedTuple):
+    oldest: Indices
+    before: Indices
+    after: Indices
+    beyond: Indices
+
+
+class Lists(NamedTuple):
+    src: Indices
+    dst: Indices
+    link: Indices
+    start: Indices  # list l is members[start[l] : start[l + 1]]
+    members: Indices
+    first_link: int  # the lists of pair 0, which are empty, so that a missing link reads as one
+
+
+@kernel
+def mark_times(time: Ints, delta: int, strict: bool) -> Marks:
+    count = len(time)
+    oldest, before = np.empty(count, np.uint32), np.empty(count, np.uint32)
+    after, beyond = np.empty(count, np.uint32), np.zeros(count, np.uint32)
+    tail = group = 0
+    for edge in range(count):
+        while time[tail] < time[edge] - delta:
+            tail += 1
+        group = group if strict and time[edge] == time[group] else edge
+        oldest[edge], before[edge] = tail, group
+        beyond[tail] = after[group] = edge + 1
+    head = 0
+    for edge in range(count):
+        head = max(head, signed(beyond[edge]))
+        beyond[edge], after[edge] = head, after[before[edge]]
+    return Marks(oldest, before, after, beyond)
+
+
+@kernel
+def list_edges(src_keys: Ints, dst_keys: Ints, salt: int) -> tuple[Lists, Numbering, Numbering]:
+    """The lists, and the numbers given to nodes and to pairs of nodes."""
+    count = len(src_keys)
+    src, dst, link = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
+    nodes, pairs = room_for(2 * count, salt), room_for(count, salt)
+    for edge in range(count):
+        src[edge], dst[edge] = give_number(nodes, src_keys[edge]), give_number(nodes, dst_keys[edge])
+    first_link = 2 * (nodes.keys[0] + 1)
+    for edge in range(count):
+        pair = give_number(pairs, _pair_key(signed(src[edge]), signed(dst[edge])))
+        link[edge] = first_link + 2 * pair + (src[edge] > dst[edge])
+    start = np.zeros(first_link + 2 * (pairs.keys[0] + 1) + 1, np.uint32)
+    lists = Lists(src, dst, link, start, np.empty(3 * count, np.uint32), first_link)
+    _sort_into_lists(lists)
+    return lists, nodes, pairs
+
+
+@step
+def _sort_into_lists(lists: Lists) -> None:
+    start, members = lists.start, lists.members
+    for edge in range(len(lists.src)):
+        pass_edge(lists, edge, start)
+    for owner in range(1, len(start)):
+        start[owner] += start[owner - 1]
+    # Filling each list from its end moves its entry in `start` to its beginning.
+    for edge in range(len(lists.src) - 1, -1, -1):
+        for owner in own_lists(lists, edge):
+            start[owner] -= 1
+            members[start[owner]] = edge
+
+
+@step
+def own_lists(lists: Lists, edge: int) -> tuple[int, int, int]:
+    return 2 * signed(lists.src[edge]), 2 * signed(lists.dst[edge]) + 1, signed(lists.link[edge])
+
+
+@step
+def pass_edge(lists: Lists, edge: int, positions: Indices) -> None:
+    """Move a position in each list past an edge."""
+    out_of, into, link = own_lists(lists, edge)
+    positions[out_of] += 1
+    positions[into] += 1
+    positions[link] += 1
+
+
+@step
+def list_around(lists: Lists, edge: int, kind: int) -> int:
+    """One of the six lists around an edge."""
+    if kind >= SAME_WAY:
+        return signed(lists.link[edge]) ^ (kind & 1)
+    return 2 * signed(lists.dst[edge] if kind >= OUT_OF_TARGET else lists.src[edge]) + (kind & 1)
+
+
+@step
+def find_link(lists: Lists, pairs: Numbering, src: int, dst: int) -> int:
+    return lists.first_link + 2 * number_of(pairs, _pair_key(src, dst)) + (src > dst)
+
+
+@step
+def list_size(lists: Lists, owner: int) -> int:
+    return signed(lists.start[owner + 1]) - signed(lists.start[owner])
+
+
+@step
+def _pair_key(one: int, other: int) -> int:
+    return min(one, other) << 32 | max(one, other)
+
+
+@step
+def seek(members: Indices, position: int, end: int, edge: int) -> int:
+    """The first position up to `end` that holds `edge` or a later one. It gallops, as most moves are short."""
+    stride = 1
+    while position + stride <= end and members[position + stride - 1] < edge:
+        position += stride
+        stride *= 2
+    while stride > 1:
+        stride //= 2
+        if position + stride <= end and members[position + stride - 1] < edge:
+            position += stride
+    return position

@@ -1,0 +1,57 @@
+"""Numbers distinct keys from 1, in order of first appearance, through an open-addressed hash table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifkernels.arrays import Indices, Ints, signed
+from motifkernels.jit import kernel, step
+
+
+class Numbering(NamedTuple):
+    table: Indices  # a key's number, or 0 in a free slot
+    keys: Ints  # by number; keys[0] is how many there are
+    salt: int  # so that nobody can choose addresses that collide
+
+
+@step
+def scramble(bits: int) -> int:
+    """63 bits that look unrelated to the input."""
+    mixed = np.uint64(bits) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
+    return signed((mixed ^ (mixed >> np.uint64(29))) >> np.uint64(1))
+
+
+@kernel
+def room_for(count: int, salt: int) -> Numbering:
+    slots = 4
+    while slots < count + count // 2 + 1:
+        slots *= 2
+    keys = np.empty(count + 1, np.int64)
+    keys[0] = 0
+    return Numbering(np.zeros(slots, np.uint32), keys, salt)
+
+
+@step
+def number_of(numbering: Numbering, key: int) -> int:
+    """The number of a key, or 0 if it has none."""
+    return signed(numbering.table[_slot(numbering, key)])
+
+
+@step
+def give_number(numbering: Numbering, key: int) -> int:
+    slot = _slot(numbering, key)
+    if not numbering.table[slot]:
+        numbering.keys[0] += 1
+        numbering.table[slot] = numbering.keys[0]
+        numbering.keys[numbering.table[slot]] = key
+    return signed(numbering.table[slot])
+
+
+@step
+def _slot(numbering: Numbering, key: int) -> int:
+    table, keys, salt = numbering
+    slot = scramble(key ^ salt) & (len(table) - 1)
+    while table[slot] and keys[table[slot]] != key:
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
