@@ -22,7 +22,7 @@ DETECTION_OPTIONS = (
         "--accept-after",
         "alerting windows after which a lasting level is the new normal",
         "WINDOWS",
-        whole_number(25, 800),
+        whole_number(50, 800),
         str(Tuning.accept_after),
     ),
 )

@@ -10,14 +10,15 @@ from motifkernels.arrays import Bools, Floats, Ints
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import State
 
-# At the default window of 100 s: a history of 2.4 days, which spans the daily rhythm, and a day.
-HISTORY = 2048
+# At the default window of 100 s: a history of 4.7 days, so that Monday is judged by Friday, and a day.
+HISTORY = 4096
 ACCEPT_SPAN = 864
-REFIT_EVERY = 8
+# (windows between fits, up to which window): the percentiles of a long history move slowly.
+REFIT_EVERY = ((1, 60), (8, 2048), (32, np.inf))
 QUANTILES = np.array([[0.5], [0.9], [0.99]])
 # The margin is TAIL_MARGIN times the distance from the 90th to the 99th percentile, plus LEAST_MARGIN.
-TAIL_MARGIN = 0.5
-LEAST_MARGIN = 0.35
+TAIL_MARGIN = 0.75
+LEAST_MARGIN = 0.6
 # A short history has not shown its tail yet: with this many windows the margin is doubled.
 DOUBT = 30
 
@@ -54,7 +55,8 @@ class Baseline:
         self._levels[:, columns] = levels[:, None]
         self._held[:, columns] = alerting[:, None]
         accepted = alerting.any() and self._accept_lasting(alerting)
-        if accepted or self._steps // REFIT_EVERY > before // REFIT_EVERY or before < 2 * DOUBT:
+        every = next(windows for windows, until in REFIT_EVERY if before < until)
+        if accepted or self._steps // every > before // every:
             self._refit()
 
     def _accept_lasting(self, alerting: Bools) -> bool:

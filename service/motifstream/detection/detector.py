@@ -86,11 +86,11 @@ class Detector:
         if not scores.warm.any():
             return []
         rows = np.flatnonzero(by_motif >= THRESHOLD).tolist() or [int(by_motif.argmax())]
-        # What rose explains more than what fell: a flood crowds out the usual traffic.
-        rows.sort(key=lambda row: -scores.by_kind[[SURGE, HOST], row].max())
-        findings = [self._finding(scores, row) for row in rows]
+        row_of = {self._finding(scores, row): row for row in rows}
+        # A surge tells most of the story, and a collapse least: a flood crowds out the usual traffic.
+        findings = sorted(row_of, key=lambda finding: (KINDS.index(finding.kind), -finding.score))
         if findings[0].score >= THRESHOLD:
-            findings[0] = self._blamed(findings[0], scores, rows[0], edges, name_of)
+            findings[0] = self._blamed(findings[0], scores, row_of[findings[0]], edges, name_of)
         verdict = Verdict(start_ns, end_ns, tuple(findings))
         if verdict.alert:
             self._journal.add_alert(verdict)

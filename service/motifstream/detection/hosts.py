@@ -22,7 +22,9 @@ MOST_PAIR_BITS = 20
 FADE = 0.00035
 FADE_EVERY = 64
 # A peak moves only this share of the way up, so the first seconds of an incident do not excuse the rest.
-RISE = 0.25
+RISE = 0.5
+# A host that is often a centre has a long tail of its own, so it is given this multiple of its peak.
+ROOM = 1.75
 
 
 def role_of(motif: Motif) -> int | None:
@@ -116,9 +118,9 @@ def _take_outliers(
                 continue
             level = min(np.log1p(6 * loads[role, cell]) / 3, ceilings[role])
             loads[role, cell] = 0
-            above = level - peaks[role, cell]
+            above = level - ROOM * peaks[role, cell]
             if above > excess[role]:
                 keys[role], excess[role] = host, above
-            if 0 < above < limits[role]:
-                peaks[role, cell] += RISE * above
+            if above < limits[role]:
+                peaks[role, cell] += RISE * max(0.0, level - peaks[role, cell])
     return keys, excess

@@ -16,9 +16,10 @@ from motifstream.estimators.plan import Plan
 KINDS: tuple[Kind, ...] = ("surge", "host", "collapse")
 SURGE, HOST, COLLAPSE = range(3)
 # So many instances are never unusual, however empty the history.
-HARMLESS = 3.0
+HARMLESS = 2.0
 # A sampled search gets the benefit of this many standard errors.
 ERRORS = 2.0
+SIDES = np.array([[-1], [0], [1]])
 UNWATCHED = ROLES
 
 
@@ -67,17 +68,31 @@ class Scorer:
         return self.warm & (-self._collapses.limit > self._harmless)
 
     def score(self, edges: Edges, values: Floats, errors: Floats) -> Scores:
-        warm, level = self.warm, self._scale.level(values)
-        least, most = (self._scale.level(values + side * ERRORS * errors) for side in (-1, 1))
-        by_kind = np.zeros((len(KINDS), len(values)))
+        warm = self.warm
+        least, level, most = self._scale.level(values + ERRORS * SIDES * errors)
+        limits = np.where((self._plays & warm).any(axis=1), self._excesses.limit, np.inf)
+        outliers = self._hosts.observe(edges, (self._plays * level).max(axis=1), limits)
+        by_role = _climb(outliers.excess, self._excesses.median, limits)
+        by_kind = np.empty((len(KINDS), len(values)))
         by_kind[SURGE] = _climb(least, self._surges.median, self._surges.limit) * warm
-        by_kind[HOST], odd_hosts = self._score_hosts(edges, level, warm)
+        by_kind[HOST] = by_role[self._roles] * (self._has_role & warm & (level > self._harmless))
         by_kind[COLLAPSE] = self._score_collapse(most)
-        scores = Scores(by_kind, values, *self._usual(), odd_hosts, warm)
-        self._surges.learn(level, by_kind[SURGE] >= THRESHOLD)
-        self._collapses.learn(-level, by_kind[COLLAPSE] >= THRESHOLD)
-        self._seen += 1
+        scores = Scores(by_kind, values, *self._usual(), outliers.keys[self._roles], warm)
+        self._learn(level, outliers.excess, by_kind >= THRESHOLD, by_role >= THRESHOLD)
         return scores
+
+    def _learn(self, level: Floats, excess: Floats, alerting: Bools, alerting_roles: Bools) -> None:
+        # The stream began part of the way through its first window, which says nothing about lows.
+        lessons = (
+            (self._surges, level, alerting[SURGE]),
+            (self._collapses, np.where(self._seen > 0, -level, np.nan), alerting[COLLAPSE]),
+            (self._excesses, np.where(self._plays.any(axis=1), excess, np.nan), alerting_roles),
+        )
+        # An incident also lifts series that stay below their limits, and must not teach those either.
+        incident = alerting.any()
+        for baseline, levels, held in lessons:
+            baseline.learn(np.where(held, levels, np.nan) if incident else levels, held)
+        self._seen += 1
 
     def score_silence(self, windows: int) -> Scores:
         """Score a run of empty windows. Silence says nothing about how high a count may go."""
@@ -91,17 +106,6 @@ class Scorer:
 
     def _score_collapse(self, level: Floats) -> Floats:
         return _climb(-level, self._collapses.top, self._collapses.limit) * self.steady
-
-    def _score_hosts(self, edges: Edges, level: Floats, warm: Bools) -> tuple[Floats, Ints]:
-        if not self._has_role.any():
-            return np.zeros(len(level)), self._roles
-        baseline = self._excesses
-        limits = np.where((self._plays & warm).any(axis=1), baseline.limit, np.inf)
-        outliers = self._hosts.observe(edges, (self._plays * level).max(axis=1), limits)
-        by_role = _climb(outliers.excess, baseline.median, limits)
-        baseline.learn(np.where(self._plays.any(axis=1), outliers.excess, np.nan), by_role >= THRESHOLD)
-        present = self._has_role & warm & (level > self._harmless)
-        return by_role[self._roles] * present, outliers.keys[self._roles]
 
     def _usual(self) -> tuple[Floats, Floats, Floats]:
         usual, low, high = self._scale.count(
