@@ -29,8 +29,7 @@ def _slide(
     output: Output,
     looks: Ints | None,
     triangle_slots: Ints | None,
-    path_ends: Ints | None,
-    path_slots: Ints | None,
+    path_tables: tuple[Ints, Ints] | None,
     terms: Ints,
     needs: Ints,
 ) -> None:
@@ -48,10 +47,8 @@ def _slide(
         if triangle_slots is not None:  # noqa: SIM102  (numba prunes a branch only on a bare test for None)
             if not tally_triangles(window, triangle_slots, tallies, allowance, given.stop):
                 finished = STARS
-        if path_ends is not None:  # noqa: SIM102
-            if finished == PATHS and not tally_paths(
-                window, path_ends, path_slots, tallies, allowance, given.stop
-            ):
+        if path_tables is not None:  # noqa: SIM102
+            if finished == PATHS and not tally_paths(window, path_tables, tallies, allowance, given.stop):
                 finished = TRIANGLES
         totals = np.zeros((len(needs), 2), np.int64)
         for term in range(len(terms)):

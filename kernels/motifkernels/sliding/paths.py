@@ -14,13 +14,15 @@ from motifkernels.window.prepare import Window
 
 
 @kernel
-def tally_paths(window: Window, ends: Ints, slots: Ints, tallies: Ints, allowance: int, stop: Bytes) -> bool:
+def tally_paths(
+    window: Window, tables: tuple[Ints, Ints], tallies: Ints, allowance: int, stop: Bytes
+) -> bool:
     """False if the allowance of steps ran out.
 
     A row of `ends` names a list at the link's source and one at its target. It has two rows in `slots`,
     for when the first is the one scanned and for when the second is.
     """
-    lists = window.lists
+    lists, (ends, slots) = window.lists, tables
     for link in range(lists.first_link, len(lists.start) - 1):
         if not list_size(lists, link):
             continue

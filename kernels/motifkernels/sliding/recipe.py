@@ -31,8 +31,7 @@ class Recipe(NamedTuple):
 
     looks: Ints | None
     triangle_slots: Ints | None
-    path_ends: Ints | None
-    path_slots: Ints | None
+    path_tables: tuple[Ints, Ints] | None
     terms: Ints  # rows of (motif, tally, coefficient)
     needs: (
         Ints  # for each motif, the last of the three families that it needs; past PATHS if none can count it
@@ -57,12 +56,10 @@ def recipe_for(motifs: tuple[Motif, ...]) -> Recipe:
         for pattern, coefficient in formula.items()
     ]
     needs = [max(map(_family, formula), default=PATHS + 1) for formula in formulas]
-    path_ends, path_slots = _path_tables(paths) if paths else (None, None)
     return Recipe(
         _star_looks(stars) if stars else None,
         _triangle_slots(triangles) if triangles else None,
-        path_ends,
-        path_slots,
+        _path_tables(paths) if paths else None,
         np.array(terms, np.int64).reshape(-1, 3),
         np.array(needs, np.int64),
     )

@@ -129,7 +129,7 @@ def _pair_key(one: int, other: int) -> int:
 
 @step
 def seek(members: Indices, position: int, end: int, edge: int) -> int:
-    """The first position up to `end` that holds `edge` or a later one. It gallops, as most moves are short."""
+    """The first position up to `end` that holds `edge` or a later one. It gallops: most moves are short."""
     stride = 1
     while position + stride <= end and members[position + stride - 1] < edge:
         position += stride

@@ -50,7 +50,8 @@ def input_of(task: Task, stop: Bytes | None = None) -> Input:
     question = task.question
     limited = question.budget or question.budget_per_edge
     src, dst, time, windows = (
-        np.require(column, np.int64, "CWA") for column in (task.src, task.dst, task.time, task.windows)
+        np.require(column, np.int64, ["C", "W", "A"])
+        for column in (task.src, task.dst, task.time, task.windows)
     )
     return Input(
         src,

@@ -1,12 +1,11 @@
 """The options that say what to count, how to sample and where to run, shared by several commands."""
 
-import os
 import secrets
 import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from motifkernels.motif import DEFAULT_NAMES, MotifError, parse_motifs
+from motifkernels.motif import DEFAULT_NAMES, Motif, MotifError, parse_motifs
 from motifstream.cli.options import Option, Settings, whole_number
 from motifstream.errors import UsageError
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
@@ -53,6 +52,12 @@ BUDGET = Option(
     str(DEFAULT_BUDGET),
 )
 SAMPLING_OPTIONS = (ESTIMATOR, WINDOW_FACTOR, SHIFTS, SAMPLE_RATE, SEED, BUDGET)
+COUNTER = Option(
+    "--counter",
+    "auto picks the fastest for each motif; bt and ex23 are the paper's",
+    default="auto",
+    choices=("auto", "bt", "ex23"),
+)
 
 EXECUTOR_OPTIONS = (
     Option("--workers", "counting threads; one for each core unless given", "N", whole_number(1, 1024)),
@@ -61,17 +66,20 @@ EXECUTOR_OPTIONS = (
 JSON = Option("--json", "print JSON, for programs")
 
 
-def plan_from(settings: Settings, **overrides: Any) -> Plan:
-    """The plan that the settings describe; what a command has no option for keeps the plan's default."""
+def motifs_from(settings: Settings) -> tuple[Motif, ...]:
     try:
-        motifs = parse_motifs(settings["motif"])
+        return parse_motifs(settings["motif"])
     except MotifError as error:
         raise UsageError(str(error)) from None
+
+
+def plan_from(settings: Settings, **overrides: Any) -> Plan:
+    """The plan that the settings describe; what a command has no option for keeps the plan's default."""
     fields: dict[str, Any] = {"seed": secrets.randbits(32)}
-    for name in ("ties", "estimator", "window_factor", "shifts", "sample_rate", "seed", "budget"):
+    for name in ("ties", "estimator", "window_factor", "shifts", "sample_rate", "seed", "budget", "counter"):
         if settings.values.get(name) is not None:
             fields[name] = settings[name]
-    return Plan(motifs, settings["delta"], **(fields | overrides))
+    return Plan(motifs_from(settings), settings["delta"], **(fields | overrides))
 
 
 def executor_from(settings: Settings) -> "Executor":
@@ -81,7 +89,7 @@ def executor_from(settings: Settings) -> "Executor":
         return ClusterExecutor(settings["dask"])
     from motifstream.executors.threads import ThreadExecutor
 
-    return ThreadExecutor(settings["workers"] or _usable_cores())
+    return ThreadExecutor(settings["workers"])
 
 
 def announce_compiling() -> None:
@@ -92,7 +100,3 @@ def announce_compiling() -> None:
         "later runs load it from the cache" if cache_root() else "set NUMBA_CACHE_DIR to a writable folder"
     )
     on_compile(lambda: print(f"compiling the code that this run needs; {later}", file=sys.stderr))
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

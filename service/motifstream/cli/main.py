@@ -47,7 +47,7 @@ def _overview(commands: Mapping[str, Command]) -> _Parser:
     parser.add_argument("--version", action="version", version=f"motifstream {__version__}")
     listing = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, command in commands.items():
-        listing.add_parser(name, help=command.SUMMARY)
+        listing.add_parser(name, help=command.SUMMARY.replace("%", "%%"))
     return parser
 
 

@@ -115,14 +115,14 @@ class WindowCutter:
             return np.empty(0, np.int64)
         first, last = ((int(moment) - offset) // length for moment in (time[0], time[-1]))
         if last - first >= len(time) // 8:
-            indices = (time - offset) // length
+            indices: Ints = (time - offset) // length
             return indices[np.append(True, indices[1:] != indices[:-1])]
         indices = np.arange(first, last + 2)
         return indices[:-1][np.diff(time.searchsorted(offset + indices * length)) > 0]
 
     def _chances(self, history: Floats, grid: Ints, sizes: Ints) -> Floats:
         if self._plan.chance_per_edge is not None:
-            return np.minimum(1.0, self._plan.chance_per_edge * sizes)
+            return (self._plan.chance_per_edge * sizes).clip(max=1.0)
         if self.sample_rate >= 1:
             return np.ones(len(sizes))
         return chances_for_share(history, grid, sizes, float(self.sample_rate))

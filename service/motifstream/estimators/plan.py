@@ -49,6 +49,11 @@ class Plan:
             (1 <= self.shifts <= 1024, "the number of shifts must be from 1 to 1024"),
             (0 <= self.seed < 2**63, "the seed must be from 0 to 2^63 - 1"),
             (0 < self.sample_rate <= 1, "the sample rate must be above 0 and at most 1"),
+            (self.chance_per_edge is None or self.chance_per_edge > 0, "r must be above 0"),
+            (
+                callable(self.counter) or self.counter in ("auto", "bt", "ex23"),
+                f"the counter must be auto, bt, ex23 or a function, not {self.counter!r}",
+            ),
             (self.budget >= 0, "the budget must not be negative"),
         )
         for holds, complaint in rules:

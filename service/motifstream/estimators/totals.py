@@ -17,10 +17,10 @@ from motifstream.estimators.report import Estimate, Report, Shift
 # Where windows are skipped, an interval needs this many counted windows in which the motif occurred.
 ENOUGH_HITS = 10
 
-# What is summed for each grid and motif. NOISE is the part of the variance that comes from sampled
-# searches, UNSURE counts the windows whose chance was below 1, and HITS the counted ones with an instance.
-_SUMS = ("value", "variance", "variance_squares", "noise", "hits", "searches", "unsure")
-_VALUE, _VARIANCE, _VARIANCE_SQUARES, _NOISE, _HITS, _SEARCHES, _UNSURE = range(len(_SUMS))
+# What is summed for each grid and motif. HITS are the counted windows with an instance, SEARCHES those
+# whose search was sampled, and UNSURE the windows whose chance was below 1.
+_SUMS = ("value", "variance", "variance_squares", "hits", "searches", "unsure")
+_VALUE, _VARIANCE, _VARIANCE_SQUARES, _HITS, _SEARCHES, _UNSURE = range(len(_SUMS))
 
 
 class Totals:
@@ -33,20 +33,14 @@ class Totals:
 
     @property
     def sampled_searches(self) -> Ints:
-        return self._sums[:, _SEARCHES].sum(axis=0).astype(np.int64)
-
-    @property
-    def search_errors(self) -> Floats:
-        """For each motif, the standard error that sampled searches add to its estimate."""
-        errors: Floats = np.sqrt(self._sums[:, _NOISE].sum(axis=0)) / self._plan.grids
-        return errors
+        return np.asarray(self._sums[:, _SEARCHES].sum(axis=0), np.int64)
 
     def fold(self, job: Job, counts: Counts) -> None:
         windows = job.windows
         grid, chance = windows.grid[windows.counted], windows.chance[windows.counted, np.newaxis]
         scaled, noise = counts.values / chance, counts.variances / chance
         skipping = (1 - chance) * scaled**2
-        terms = (scaled, skipping + noise, skipping**2, noise, counts.values > 0, counts.sampled)
+        terms = (scaled, skipping + noise, skipping**2, counts.values > 0, counts.sampled)
         for row, term in enumerate(terms):
             if term.any():
                 self._add_in_order(row, grid, term)

@@ -1,5 +1,6 @@
 """Counts on local threads. Kernels release the GIL, so the threads run side by side."""
 
+import os
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -11,10 +12,10 @@ from motifkernels.task import Counts, Task
 class ThreadExecutor:
     edges_per_task = 100_000
 
-    def __init__(self, workers: int) -> None:
-        self.workers = workers
-        self.capacity = 4 * workers
-        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="counter")
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = _usable_cores() if workers is None else workers
+        self.capacity = 4 * self.workers
+        self._pool = ThreadPoolExecutor(self.workers, thread_name_prefix="counter")
         self._stop = np.zeros(1, np.uint8)
 
     def submit(self, task: Task) -> Future[Counts]:
@@ -23,3 +24,7 @@ class ThreadExecutor:
     def close(self) -> None:
         self._stop[0] = 1
         self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,4 +1,4 @@
-"""Puts a finite input in time order, in flat memory if it already is."""
+"""Replays a finite input in time order, in flat memory if it already is in order."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
@@ -14,31 +14,53 @@ class _OutOfOrderError(Exception):
     pass
 
 
-def in_time_order(source: Iterable[Edges], consume: Callable[[Iterator[Edges]], Result]) -> Result:
-    """What `consume` makes of the edges in time order, self-loops left out.
+class Replay:
+    """`source` must give the same batches each time that it is iterated, unless it is an iterator.
 
-    A source that proves to be out of order is read again and sorted in memory, and `consume` starts
-    afresh. An iterator, which cannot be read again, is sorted in memory at once.
+    After a run, `edges` and `self_loops` say how many of each the input has.
     """
-    if not isinstance(source, Iterator):
-        try:
-            return consume(_as_they_come(source))
-        except _OutOfOrderError:
-            pass
-    return consume(in_batches(Edges.concat([batch.without_self_loops() for batch in source]).in_time_order()))
+
+    def __init__(self, source: Iterable[Edges]) -> None:
+        self.edges = self.self_loops = 0
+        self._source = source
+        self._sorted: Edges | None = None
+
+    def run(self, consume: Callable[[Iterator[Edges]], Result]) -> Result:
+        """What `consume` makes of the edges in time order, self-loops left out.
+
+        An input that proves to be out of order is read again and sorted in memory, and `consume` starts
+        afresh. An iterator, which cannot be read again, is sorted in memory at once.
+        """
+        if self._sorted is None and not isinstance(self._source, Iterator):
+            try:
+                return consume(self._as_they_come())
+            except _OutOfOrderError:
+                pass
+        if self._sorted is None:
+            self._sorted = Edges.concat(list(self._read())).in_time_order()
+        return consume(iter(in_batches(self._sorted)))
+
+    def _read(self) -> Iterator[Edges]:
+        self.edges = self.self_loops = 0
+        for batch in self._source:
+            edges = batch.without_self_loops()
+            self.edges += len(edges)
+            self.self_loops += len(batch) - len(edges)
+            if len(edges):
+                yield edges
+
+    def _as_they_come(self) -> Iterator[Edges]:
+        latest = None
+        for edges in self._read():
+            if not edges.is_in_time_order() or (latest is not None and edges.time[0] < latest):
+                raise _OutOfOrderError
+            latest = edges.time[-1]
+            yield edges
 
 
-def in_batches(edges: Edges) -> Iterator[Edges]:
-    return (edges[first : first + BATCH_EDGES] for first in range(0, len(edges), BATCH_EDGES))
+def in_batches(edges: Edges) -> list[Edges]:
+    return [edges[first : first + BATCH_EDGES] for first in range(0, len(edges), BATCH_EDGES)]
 
 
-def _as_they_come(source: Iterable[Edges]) -> Iterator[Edges]:
-    latest = None
-    for batch in source:
-        edges = batch.without_self_loops()
-        if not len(edges):
-            continue
-        if not edges.is_in_time_order() or (latest is not None and edges.time[0] < latest):
-            raise _OutOfOrderError
-        latest = edges.time[-1]
-        yield edges
+def in_time_order(source: Iterable[Edges], consume: Callable[[Iterator[Edges]], Result]) -> Result:
+    return Replay(source).run(consume)

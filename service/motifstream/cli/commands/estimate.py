@@ -1,0 +1,36 @@
+"""`motifstream estimate`"""
+
+from motifstream.cli import counting
+from motifstream.cli.options import Option, Settings, positive_number
+from motifstream.cli.reading import READING_OPTIONS
+from motifstream.units import parse_share
+
+ERROR = Option(
+    "--error",
+    "find a cheap plan whose 95% intervals are within this share; 5% unless a plan is given",
+    "SHARE",
+    parse_share,
+)
+R = Option("-r", "the paper's r: count about R windows of each grid", "R", positive_number)
+
+SUMMARY = "estimate motif counts in files, with 95% intervals"
+TAKES_FILES = True
+OPTIONS = {
+    "what to count": counting.FILE_MOTIF_OPTIONS,
+    "accuracy": (ERROR,),
+    "or a plan of your own": (*counting.SAMPLING_OPTIONS, R),
+    "input": READING_OPTIONS,
+    "output": (counting.JSON,),
+    "running": (*counting.EXECUTOR_OPTIONS, counting.COUNTER),
+}
+
+
+def run(settings: Settings) -> None:
+    plan = counting.plan_from(settings)
+
+    from motifstream.cli.answering import answer_files
+    from motifstream.runtime.planner import Wish
+
+    sampling = (option.name for option in counting.SAMPLING_OPTIONS if option is not counting.SEED)
+    chosen = [name for name in sampling if name in settings.given]
+    answer_files(settings, plan, Wish.of(settings["error"], settings["r"], chosen))

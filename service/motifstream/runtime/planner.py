@@ -1,0 +1,96 @@
+"""Answers for a finite input: by a given plan, by the paper's r, or to a wanted error."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Self
+
+from motifkernels.motif import Motif
+from motifstream.errors import UsageError
+from motifstream.estimators.plan import Plan
+from motifstream.estimators.report import Estimate, Report
+from motifstream.executors.base import Executor
+from motifstream.ordering.replay import Replay
+from motifstream.runtime.batch import total_of
+
+DEFAULT_ERROR = 0.05
+
+# A search of this many steps an edge costs about as much as reading and indexing the edge.
+_FIRST_STEPS_PER_EDGE = 16
+_STEPS_PER_WINDOW = 10_000
+# The interval is itself an estimate, so it has to be this much narrower than the error asked for.
+_MARGIN = 0.75
+
+
+@dataclass(frozen=True)
+class Wish:
+    """What is asked beyond a plan: an error to reach, or the paper's r. Neither: the plan as it is."""
+
+    error: float | None = None
+    r: float | None = None
+
+    @classmethod
+    def of(cls, error: float | None, r: float | None, chosen: Collection[str]) -> Self:
+        """`chosen` names the sampling settings that the user gave."""
+        clashes = [name for name in chosen if name != "window_factor"] + ["r"] * (r is not None)
+        if error is not None and clashes:
+            raise UsageError(f"an error to reach picks its own plan: leave out either it or {clashes[0]}")
+        if error is not None and not 0 < error <= 1:
+            raise UsageError(f"the error must be a share above 0 and at most 1, such as 0.05, not {error!r}")
+        if r is not None and "sample_rate" in chosen:
+            raise UsageError("r and the sample rate both set how many windows are counted: give one")
+        return cls(DEFAULT_ERROR if error is None and r is None and not chosen else error, r)
+
+
+def fulfil(wish: Wish, replay: Replay, plan: Plan, executor: Executor) -> Report:
+    if wish.error is not None:
+        return _answer_within(replay, plan, executor, wish.error)
+    if wish.r is not None:
+        # The paper's q = r × (edges in the window) / (edges in all), which takes a pass to learn.
+        edges = replay.run(lambda batches: sum(map(len, batches)))
+        plan = replace(plan, chance_per_edge=wish.r / max(1, edges))
+    return _answer(replay, plan, executor)
+
+
+def _answer(replay: Replay, plan: Plan, executor: Executor) -> Report:
+    totals = replay.run(lambda batches: total_of(batches, plan, executor))
+    return totals.report(replay.edges, {"self_loop": replay.self_loops})
+
+
+def _answer_within(replay: Replay, plan: Plan, executor: Executor, error: float) -> Report:
+    """Estimates whose 95% intervals are within the share `error` of their values.
+
+    No window is skipped, since indexing one is cheap and skipping adds much variance. What is sampled
+    is the search inside a window. Each round gives more steps to the motifs that are not yet good
+    enough, so a motif that is cheap to count, or too rare to sample, ends up exact.
+    """
+    plan = replace(plan, estimator="overlap", budget=_STEPS_PER_WINDOW, budget_per_edge=_FIRST_STEPS_PER_EDGE)
+    first = latest = _answer(replay, plan, executor)
+    best: dict[str, Estimate] = {}
+    while True:
+        best |= {estimate.name: estimate for estimate in latest}
+        misses = {motif: _miss(best[motif.name], error) for motif in plan.motifs}
+        if max(misses.values()) <= 1:
+            return replace(first, motifs=tuple(best.values()))
+        plan = _next_round(plan, {motif: miss for motif, miss in misses.items() if miss > 1})
+        latest = _answer(replay, plan, executor)
+
+
+def _miss(estimate: Estimate, error: float) -> float:
+    """How many times too wide an estimate's interval is."""
+    if estimate.exact:
+        return 0
+    if not estimate.value or estimate.high is None:
+        return float("inf")
+    return (estimate.high / estimate.value - 1) / (error * _MARGIN)
+
+
+def _next_round(plan: Plan, misses: dict[Motif, float]) -> Plan:
+    # Variance falls as 1 / steps. Growing by a bounded factor keeps a wild first guess from overshooting.
+    growth = round(min(max(1.5 * min(misses.values()) ** 2, 3), 16))
+    return replace(
+        plan,
+        motifs=tuple(misses),
+        budget=plan.budget * growth,
+        budget_per_edge=plan.budget_per_edge * growth,
+        seed=(plan.seed * 6364136223846793005 + 1) % 2**63,
+    )

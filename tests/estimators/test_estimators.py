@@ -1,0 +1,170 @@
+import statistics
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from motifkernels.counting import count_task
+from motifkernels.motif import parse_motifs
+from motifstream.edges import Edges
+from motifstream.estimators.cutter import WindowCutter
+from motifstream.estimators.intervals import student_t
+from motifstream.estimators.plan import MAX_TIME_NS, Plan
+from motifstream.estimators.totals import Totals
+from motifstream.executors.threads import ThreadExecutor
+from motifstream.runtime.batch import cut, total_of
+from tests.support.twin import columns, instance_durations, random_edges, small_streams
+
+MOTIFS = parse_motifs(["ping-pong", "fan-out", "relay", "cycle", "bifan"])
+STREAM = Edges(*columns(random_edges(1, 3000, 5, 6000)))
+both_estimators = pytest.mark.parametrize("estimator", ["shifted", "overlap"])
+
+
+@dataclass(frozen=True)
+class EveryOffset(Plan):
+    @property
+    def offsets_ns(self):
+        return tuple(range(0, -self.window_ns, -1))
+
+
+def batches_of(edges, size):
+    return [edges[first : first + size] for first in range(0, len(edges), size)]
+
+
+def fold(jobs, totals):
+    for job in jobs:
+        totals.fold(job, count_task(job.task))
+    return totals
+
+
+def report(edges, plan, batch=10**9):
+    return fold(cut(batches_of(edges, batch), plan, 10**9), Totals(plan)).report(len(edges), {})
+
+
+def values(report):
+    return [estimate.value for estimate in report]
+
+
+def by_definition(rows, plan):
+    return [len(instance_durations(rows, motif, plan.delta_ns, plan.ties)) for motif in plan.motifs]
+
+
+small_cases = given(
+    small_streams(22, 24),
+    st.integers(1, 6),
+    st.integers(2, 4),
+    st.sampled_from(["strict", "arrival"]),
+    st.integers(1, 9),
+)
+
+
+@small_cases
+def test_overlap_is_exact_when_no_window_is_skipped(rows, delta, factor, ties, batch):
+    plan = Plan(MOTIFS, delta, ties, "overlap", factor)
+    answer = report(Edges(*columns([(src, dst, time - 9) for src, dst, time in rows])), plan, batch)
+    assert values(answer) == by_definition(rows, plan)
+    assert all(estimate.exact and estimate.low == estimate.value == estimate.high for estimate in answer)
+
+
+@settings(max_examples=50)
+@small_cases
+def test_the_mean_of_shifted_over_every_offset_is_the_exact_count(rows, delta, factor, ties, batch):
+    plan = EveryOffset(MOTIFS, delta, ties, "shifted", factor, shifts=factor * delta)
+    assert values(report(Edges(*columns(rows)), plan, batch)) == pytest.approx(
+        by_definition(rows, plan), rel=3e-9
+    )
+
+
+def test_offsets_cover_the_integers_from_minus_the_length_to_zero():
+    assert set(Plan(MOTIFS, 2, window_factor=3, shifts=100).offsets_ns) == {0, -1, -2, -3, -4, -5}
+
+
+@both_estimators
+@pytest.mark.parametrize(
+    "sampling", [{"sample_rate": 0.3}, {"chance_per_edge": 0.004}, {"chance_per_edge": 0.03}, {"budget": 200}]
+)
+def test_sampling_has_no_bias(estimator, sampling):
+    exact = values(report(STREAM, Plan(MOTIFS, 15, estimator="overlap")))
+    plan = Plan(MOTIFS, 15, estimator=estimator, shifts=2, **sampling)
+    runs = [values(report(STREAM, replace(plan, seed=seed))) for seed in range(120)]
+    for truth, seen in zip(exact, zip(*runs, strict=True), strict=True):
+        assert abs(statistics.mean(seen) - truth) <= 4 * statistics.stdev(seen) / len(seen) ** 0.5
+
+
+@both_estimators
+def test_the_answer_does_not_depend_on_batches_tasks_or_workers(estimator):
+    plan = Plan(MOTIFS, 15, estimator=estimator, sample_rate=0.5, seed=3, budget=500)
+    answers = []
+    for batch, edges_per_task, workers in [(3000, 10**6, 1), (7, 1, 3), (401, 500, 2)]:
+        with closing(ThreadExecutor(workers)) as executor:
+            executor.edges_per_task = edges_per_task
+            answers.append(total_of(batches_of(STREAM, batch), plan, executor).report(0, {}))
+    assert answers[0] == answers[1] == answers[2]
+
+
+@both_estimators
+def test_a_restored_stream_ends_as_one_that_never_stopped(estimator):
+    plan = Plan(MOTIFS, 15, estimator=estimator, sample_rate=0.5)
+    cutter, totals = WindowCutter(plan, 1000), Totals(plan)
+    for edges in batches_of(STREAM, 170):
+        fold(cutter.push(edges, edges.time[-1]), totals)
+        cutter.flush()
+        saved = cutter.snapshot(), totals.snapshot()
+        cutter, totals = WindowCutter(plan, 1000), Totals(plan)
+        cutter.restore(saved[0])
+        totals.restore(saved[1])
+    assert fold(cutter.flush(), totals).report(len(STREAM), {}) == report(STREAM, plan)
+
+
+@both_estimators
+def test_the_buffer_holds_just_what_the_open_windows_need(estimator):
+    plan = Plan(MOTIFS, 15, estimator=estimator)
+    cutter, seen = WindowCutter(plan, 1000), 0
+    for edges in batches_of(STREAM, 23):
+        watermark, seen = int(edges.time[-1]), seen + len(edges)
+        cutter.push(edges, watermark)
+        oldest = min(watermark - (watermark - offset) % 150 for offset in plan.offsets_ns) - plan.lookback_ns
+        assert cutter.buffered_edges == (STREAM.time[:seen] >= oldest).sum()
+        assert watermark < cutter.next_close_ns <= watermark + 150
+    cutter.push(Edges.empty(), 10**6)
+    assert (cutter.buffered_edges, cutter.next_close_ns) == (0, None)
+
+
+def test_a_window_closes_just_when_the_watermark_reaches_its_end():
+    cutter = WindowCutter(Plan(MOTIFS, 1, estimator="overlap"), 1000)
+    assert cutter.push(Edges(*columns([(1, 2, 9)])), 9) == []
+    (job,) = cutter.push(Edges(*columns([(1, 2, 10)])), 10)
+    assert (job.end_ns, job.windows.edges.tolist()) == (10, [1])
+
+
+@both_estimators
+def test_gaps_of_centuries_list_no_empty_window(estimator):
+    starts = (-MAX_TIME_NS, 0, MAX_TIME_NS - 2)
+    edges = Edges(*columns([(i % 2, 1 - i % 2, start + i) for start in starts for i in range(3)]))
+    plan = Plan(MOTIFS, 10**6, estimator=estimator)
+    totals = fold(cut([edges], plan, 1000), Totals(plan))
+    assert totals.windows_counted <= 4 * plan.grids
+    assert totals.estimates()[0].value == pytest.approx(3)
+
+
+def test_the_sample_rate_is_the_share_of_edges_counted_however_uneven_the_windows():
+    sizes = np.random.default_rng(0).pareto(1.5, 4000).clip(0, 300) * 10 + 1
+    time = np.repeat(np.arange(4000) * 10, sizes.astype(int))
+    plan = Plan(MOTIFS, 1, estimator="overlap", sample_rate=0.4)
+    windows = [job.windows for job in cut([Edges(time * 0, time * 0 + 1, time)], plan, 10**9)]
+    assert sum(part.edges @ part.chance for part in windows) / len(time) == pytest.approx(0.4, abs=0.04)
+    assert max(part.chance.max() for part in windows) == 1
+
+
+@both_estimators
+def test_too_few_counted_windows_give_no_interval(estimator):
+    answer = report(STREAM[:300], Plan(MOTIFS, 15, estimator=estimator, sample_rate=0.5))
+    assert {(estimate.low, estimate.high, estimate.exact) for estimate in answer} == {(None, None, False)}
+
+
+def test_students_t_matches_the_printed_tables():
+    expected = {1: 12.706, 2: 4.303, 3: 3.182, 10: 2.228, 1000: 1.962}
+    assert {freedom: round(student_t(freedom), 3) for freedom in expected} == expected
