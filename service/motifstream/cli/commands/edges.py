@@ -1,0 +1,23 @@
+"""Shows how the input is read."""
+
+import sys
+
+from motifstream.cli.counting import announce_compiling
+from motifstream.cli.options import Settings
+from motifstream.cli.reading import READING_OPTIONS, open_files
+
+SUMMARY = "show how the input is read, as CSV in file order"
+TAKES_FILES = True
+OPTIONS = {"input": READING_OPTIONS}
+
+
+def run(settings: Settings) -> None:
+    from motifstream.formats.plain import CSV_HEADER, encode_csv
+
+    announce_compiling()
+    header = CSV_HEADER
+    with open_files(settings) as files:
+        for batch in files:
+            sys.stdout.buffer.write((header + encode_csv(batch.edges, batch.names)).encode())
+            sys.stdout.flush()
+            header = ""

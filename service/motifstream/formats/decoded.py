@@ -1,0 +1,91 @@
+"""What decoding gives: edges, and an account of every record that gave none."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from motifkernels.arrays import Bools, Ints
+from motifstream.edges import Edges
+from motifstream.nodes import Names
+
+MALFORMED = "malformed"
+NO_ADDRESS = "no_address"
+NO_TIME = "no_time"
+IMPOSSIBLE_TIME = "impossible_time"
+OTHER_EVENT = "other_event"
+FILTERED = "filtered"
+TOO_LARGE = "too_large"
+SKIP_REASONS = (MALFORMED, NO_ADDRESS, NO_TIME, IMPOSSIBLE_TIME, OTHER_EVENT, FILTERED, TOO_LARGE)
+
+_LONGEST_QUOTE = 60
+
+
+class Skip(NamedTuple):
+    reason: str
+    position: int  # the index of a message, or the line or row of a file
+    detail: str
+
+
+@dataclass(frozen=True)
+class Decoded:
+    edges: Edges
+    names: Names
+    message: Ints  # for each edge, the index of its message; 0 in a file
+    skipped: dict[str, int]
+    examples: list[Skip]  # the first of each reason
+
+
+class Findings:
+    """The edges and skips of one batch, which are found layout by layout and so out of record order."""
+
+    def __init__(self) -> None:
+        self.names: Names = {}
+        self._edges: list[Edges] = []
+        self._records: list[Ints] = []
+        self._skipped: dict[str, int] = {}
+        self._firsts: dict[str, Skip] = {}
+
+    def keep(self, edges: Edges, records: Ints) -> None:
+        if len(edges):
+            self._edges.append(edges)
+            self._records.append(records)
+
+    def skip(self, reason: str, record: int, detail: str, count: int = 1) -> None:
+        self._skipped[reason] = self._skipped.get(reason, 0) + count
+        if reason not in self._firsts or record < self._firsts[reason].position:
+            self._firsts[reason] = Skip(reason, record, detail)
+
+    def skip_all(self, reason: str, records: Ints, chosen: Bools, explain: Callable[[int], str]) -> None:
+        """Skip the chosen records; `explain` is given the first one's place in `records`."""
+        if count := int(np.count_nonzero(chosen)):
+            first = int(chosen.argmax())
+            self.skip(reason, int(records[first]), explain(first), count)
+
+    def decoded(self, position_of: Callable[[int], int], message_of: Ints | None = None) -> Decoded:
+        edges = Edges.concat(self._edges)
+        records = np.concatenate(self._records) if self._records else np.empty(0, np.int64)
+        if (records[1:] < records[:-1]).any():
+            order = np.argsort(records, kind="stable")
+            edges, records = edges[order], records[order]
+        names = self.names
+        if names and self._skipped:
+            used = set(np.concatenate([edges.src, edges.dst]).tolist())
+            names = {key: name for key, name in names.items() if key in used}
+        firsts = sorted(self._firsts.values(), key=lambda skip: skip.position)
+        return Decoded(
+            edges,
+            names,
+            np.zeros(len(edges), np.int64) if message_of is None else message_of[records],
+            self._skipped,
+            [skip._replace(position=position_of(skip.position)) for skip in firsts],
+        )
+
+
+def quote(text: str | bytes) -> str:
+    """A short excerpt of the input that is safe in a log line."""
+    excerpt = text[:_LONGEST_QUOTE]
+    if isinstance(excerpt, bytes):
+        excerpt = excerpt.decode(errors="replace")
+    return repr(excerpt.strip()) + ("…" if len(text) > _LONGEST_QUOTE else "")

@@ -1,0 +1,104 @@
+"""Turns a column of node names into keys. Python sees each distinct unusual name once, not each edge."""
+
+import base64
+import binascii
+import functools
+import json
+
+import numpy as np
+
+from motifkernels.arrays import Ints
+from motifstream.formats.columns import Column, Spelling
+from motifstream.formats.limits import MAX_NAME_BYTES
+from motifstream.formats.scan.nodes import NO_KEY, distinct_spans, packed_keys, text_keys
+from motifstream.nodes import (
+    IPV4_BASE,
+    Names,
+    address_name,
+    canonical_address,
+    canonical_name,
+    key_of_canonical,
+)
+
+# These stand in for a key where there is no node; every real key is below them.
+MISSING, NOT_AN_ADDRESS, TOO_LONG, UNDECODABLE = range(2**62, 2**62 + 4)
+
+_PLACEHOLDERS = ("", "-")
+_BASE64_LENGTHS = (8, 24)  # of 4 and 16 bytes
+_CACHED_NAMES = 2**15
+
+
+class NameReader:
+    """`legacy_encoding` is tried on a name that is not UTF-8; `legacy_example` is the first such name."""
+
+    def __init__(self, legacy_encoding: str | None = None) -> None:
+        self.legacy_example: str | None = None
+        self._legacy_encoding = legacy_encoding
+        self._node = functools.lru_cache(_CACHED_NAMES)(self._resolve)
+
+    def keys(self, column: Column, addresses: bool, names: Names) -> Ints:
+        """The column's keys. The names of the hashed ones are added to `names`."""
+        keys = np.empty(len(column.starts), np.int64)
+        scan = packed_keys if column.spelling is Spelling.PACKED else text_keys
+        scan(column.buffer.array, column.starts, column.ends, keys)
+        if addresses:
+            keys[(keys >= 0) & (keys < IPV4_BASE)] = NOT_AN_ADDRESS
+        others = np.flatnonzero(keys == NO_KEY)
+        if len(others):
+            lengths = column.ends[others] - column.starts[others]
+            keys[others] = np.where(lengths > 0, TOO_LONG, MISSING)
+            others = others[(lengths > 0) & (lengths <= MAX_NAME_BYTES)]
+        if len(others):
+            raws, codes = _distinct(column, others)
+            nodes = [self._node(raw, column.spelling.value, addresses) for raw in raws]
+            names.update(node for node in nodes if node[0] < 0)
+            keys[others] = np.array([key for key, _ in nodes], np.int64)[codes]
+        return keys
+
+    def _resolve(self, raw: bytes, spelling: int, addresses: bool) -> tuple[int, str]:
+        if spelling == Spelling.PACKED.value:
+            name = address_name(raw) if len(raw) == 16 else None
+        else:
+            try:
+                text = self._text(raw, Spelling(spelling))
+            except ValueError:
+                return UNDECODABLE, ""
+            if text.strip() in _PLACEHOLDERS:
+                return MISSING, ""
+            name = _address_in(text) if addresses else canonical_name(text)
+        return (NOT_AN_ADDRESS, "") if name is None else (key_of_canonical(name), name)
+
+    def _text(self, raw: bytes, spelling: Spelling) -> str:
+        try:
+            text = raw.decode()
+        except UnicodeDecodeError:
+            if self._legacy_encoding is None:
+                raise
+            text = raw.decode(self._legacy_encoding)
+            self.legacy_example = self.legacy_example or text
+        if "\0" in text:
+            raise ValueError("binary data")
+        if spelling is Spelling.JSON and "\\" in text:
+            text = json.loads(f'"{text}"')
+            text.encode()  # refuses half of a surrogate pair
+        elif spelling is Spelling.CELL:
+            text = text.replace('""', '"').strip().lstrip("\ufeff")
+        return text
+
+
+def _distinct(column: Column, rows: Ints) -> tuple[list[bytes], Ints]:
+    """The distinct texts of those rows, and each row's place among them."""
+    table = np.full(2 << len(rows).bit_length(), -1, np.int64)
+    firsts, codes = np.empty_like(rows), np.empty_like(rows)
+    count = distinct_spans(column.buffer.array, column.starts[rows], column.ends[rows], table, firsts, codes)
+    return column.raws(rows[firsts[:count]]), codes
+
+
+def _address_in(text: str) -> str | None:
+    """An address as flow producers write it: a tunnel's outermost comes first, and bytes are base64."""
+    if len(text) in _BASE64_LENGTHS and text.endswith("=="):
+        try:
+            return address_name(base64.b64decode(text, validate=True))
+        except (binascii.Error, ValueError):
+            return None
+    return canonical_address(text.partition(",")[0].strip())

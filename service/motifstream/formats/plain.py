@@ -1,0 +1,48 @@
+"""Writes edges as plain JSON, text and CSV."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from motifstream.edges import Edges
+from motifstream.nodes import Names, name_of
+from motifstream.units import SECOND
+
+CSV_HEADER = "src,dst,time_ns\n"
+
+_NEEDS_QUOTES = re.compile(r'[\s,;|"]|^[#%{\[\]]')
+# Such a name cannot stand in a text line, even in quotes.
+_ONLY_IN_JSON = re.compile(r"[\x00-\x1f]|^\s|\s$")
+
+
+def encode_json_lines(edges: Edges, names: Names) -> list[bytes]:
+    rows = _rows(edges, names, json.dumps)
+    return [f'{{"src": {src}, "dst": {dst}, "time": {_seconds(time)}}}'.encode() for src, dst, time in rows]
+
+
+def encode_text_lines(edges: Edges, names: Names) -> list[bytes]:
+    """One `src dst time` line for each edge, or JSON for all if a name would not survive that."""
+    if any(map(_ONLY_IN_JSON.search, names.values())):
+        return encode_json_lines(edges, names)
+    return [f"{src} {dst} {_seconds(time)}".encode() for src, dst, time in _rows(edges, names, _cell)]
+
+
+def encode_csv(edges: Edges, names: Names) -> str:
+    return "".join([f"{src},{dst},{time}\n" for src, dst, time in _rows(edges, names, _cell)])
+
+
+def _rows(edges: Edges, names: Names, spell: Callable[[str], str]) -> Iterator[tuple[str, str, int]]:
+    keys, places = np.unique(np.concatenate([edges.src, edges.dst]), return_inverse=True)
+    spelled = np.array([spell(name_of(key, names)) for key in keys.tolist()], object)[places].tolist()
+    return zip(spelled[: len(edges)], spelled[len(edges) :], edges.time.tolist(), strict=True)
+
+
+def _cell(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"' if _NEEDS_QUOTES.search(name) else name
+
+
+def _seconds(time_ns: int) -> str:
+    whole, fraction = divmod(abs(time_ns), SECOND)
+    return f"{'-' if time_ns < 0 else ''}{whole}.{fraction:09d}".rstrip("0").rstrip(".")

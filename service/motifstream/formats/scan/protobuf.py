@@ -1,0 +1,59 @@
+"""Finds the wanted fields of protobuf messages."""
+
+from motifkernels.arrays import Bools, Bytes, Ints
+from motifkernels.jit import kernel, step
+from motifstream.formats.scan.buffer import at
+
+_VARINT, _FIXED_64, _SIZED, _FIXED_32 = 0, 1, 2, 5
+
+
+@step
+def varint(buffer: Bytes, position: int) -> tuple[int, int]:
+    """The number at `position`, negative if it needs over 63 bits, and the position after it."""
+    value = at(buffer, position)
+    if value < 0x80:
+        return value, position + 1
+    value &= 0x7F
+    for index in range(1, 10):
+        byte = at(buffer, position + index)
+        value |= (byte & 0x7F) << 7 * index
+        if byte < 0x80:
+            return -1 if (index == 9) & (byte > 0) else value, position + index + 1
+    return -1, position + 10
+
+
+@step
+def _value_span(buffer: Bytes, position: int, end: int, wire_type: int) -> tuple[int, int]:
+    if wire_type == _VARINT:
+        return position, varint(buffer, position)[1]
+    if wire_type == _SIZED:
+        length, start = varint(buffer, position)
+        return start, start + length if (length >= 0) & (length <= end) else end + 1
+    if wire_type == _FIXED_64:
+        return position, position + 8
+    return position, position + 4 if wire_type == _FIXED_32 else end + 1
+
+
+@kernel
+def locate_in_protobuf(
+    buffer: Bytes, starts: Ints, ends: Ints, slot_of_tag: Ints, spans: Ints, sound: Bools
+) -> None:
+    """Set spans[slot, :, record] to each wanted value's bytes, and `sound` where a message parses."""
+    for record in range(len(starts)):
+        position, end = starts[record], ends[record]
+        while position < end:
+            tag, position = varint(buffer, position)
+            start, position = _value_span(buffer, position, end, tag & 7)
+            if (tag < 8) | (position > end):
+                position = end + 1
+            elif tag < len(slot_of_tag) and slot_of_tag[tag] >= 0:
+                spans[slot_of_tag[tag], 0, record] = start
+                spans[slot_of_tag[tag], 1, record] = position
+        sound[record] = position == end
+
+
+@kernel
+def read_varints(buffer: Bytes, starts: Ints, values: Ints) -> None:
+    """An absent field reads as 0, as protobuf has it."""
+    for record in range(len(starts)):
+        values[record] = varint(buffer, starts[record])[0] if starts[record] >= 0 else 0

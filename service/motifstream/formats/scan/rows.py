@@ -1,0 +1,141 @@
+"""Finds the rows of a text table and the wanted cells of each. A SPACE delimiter is any run of blanks."""
+
+import numpy as np
+
+from motifkernels.arrays import Bytes, Ints
+from motifkernels.jit import kernel, step
+from motifstream.formats.scan.buffer import (
+    COMMA,
+    HASH,
+    NEWLINE,
+    PERCENT,
+    QUOTE,
+    RETURN,
+    SPACE,
+    TAB,
+    at,
+    line_end,
+)
+from motifstream.formats.scan.frames import COMMENT, LINE, add_record
+
+_LONGEST_QUOTED_CELL = 4096  # that spans lines; a stray quote makes the scanner look this far
+
+
+@step
+def _is_blank(byte: int, delimiter: int) -> bool:
+    return (byte == SPACE) | (byte == RETURN) | (byte == TAB) & (delimiter != TAB)
+
+
+@step
+def _is_delimiter(byte: int, delimiter: int) -> bool:
+    return (byte == delimiter) | (delimiter == SPACE) & ((byte == TAB) | (byte == RETURN))
+
+
+@step
+def _skip_blanks(buffer: Bytes, position: int, end: int, delimiter: int) -> int:
+    while (position < end) & _is_blank(at(buffer, position), delimiter):
+        position += 1
+    return position
+
+
+@step
+def _closing_quote(buffer: Bytes, position: int, end: int) -> int:
+    while position < end:
+        if at(buffer, position) == QUOTE:
+            if at(buffer, position + 1) != QUOTE:
+                break
+            position += 1
+        position += 1
+    return min(position, end)
+
+
+@step
+def _row_end(buffer: Bytes, start: int, size: int, last: bool, delimiter: int) -> int:
+    """The newline that ends a row, passing over those in quoted cells; `size` if there is none yet."""
+    stop = line_end(buffer, start)
+    quotes = 0
+    for position in range(start, stop):
+        quotes += at(buffer, position) == QUOTE
+    position = start
+    while (quotes > 0) & (position < stop):
+        if at(buffer, position) == QUOTE and (position == start or at(buffer, position - 1) == delimiter):
+            limit = min(max(stop, position + _LONGEST_QUOTED_CELL), size)
+            closing = _closing_quote(buffer, position + 1, limit)
+            after = at(buffer, closing + 1)
+            if (closing == size) & (not last):
+                return size
+            if (closing == limit) | (after != delimiter) & (after != NEWLINE) & (after != RETURN):
+                break
+            position = closing
+            if closing > stop:
+                stop = line_end(buffer, closing)
+        position += 1
+    return stop
+
+
+@kernel
+def frame_rows(buffer: Bytes, size: int, last: bool, records: Ints, delimiter: int) -> tuple[int, int]:
+    """List the whole rows of a block that hold anything. Returns their number and the bytes they take."""
+    count = start = zero = np.int64(0)
+    while start < size:
+        first = start
+        while _is_blank(at(buffer, first), delimiter) | (at(buffer, first) == delimiter):
+            first += 1
+        byte = at(buffer, start)
+        kind = COMMENT if (byte == HASH) | (byte == PERCENT) else LINE
+        end = line_end(buffer, start) if kind == COMMENT else _row_end(buffer, start, size, last, delimiter)
+        if (end >= size) & (not last):
+            break
+        if first < end:
+            count = add_record(records, count, start, end, kind, zero)
+        start = end + 1
+    return count, min(start, size)
+
+
+@step
+def _cell(buffer: Bytes, position: int, end: int, delimiter: int) -> tuple[int, int, int]:
+    """A cell's text without quotes and blanks, and the delimiter after it: -1 if its quotes are broken."""
+    if at(buffer, position) == QUOTE and position < end:
+        stop = _closing_quote(buffer, position + 1, end)
+        after = stop + 1 if delimiter == SPACE else _skip_blanks(buffer, stop + 1, end, delimiter)
+        sound = (after == end) | (after < end) & _is_delimiter(at(buffer, after), delimiter)
+        start = _skip_blanks(buffer, position + 1, stop, delimiter)
+        after = after if sound else -1
+    else:
+        start = stop = position
+        while (stop < end) & (not _is_delimiter(at(buffer, stop), delimiter)):
+            stop += 1
+        after = stop
+    while stop > start and _is_blank(at(buffer, stop - 1), delimiter):
+        stop -= 1
+    return start, stop, after
+
+
+@kernel
+def locate_in_rows(
+    buffer: Bytes, starts: Ints, ends: Ints, delimiter: int, slot_of_column: Ints, spans: Ints, widths: Ints
+) -> None:
+    """Set spans[slot, :, row] to each wanted cell's text.
+
+    widths[:, row] becomes the number of cells, with and without empty ones at the end; 0 for a broken row.
+    """
+    for row in range(len(starts)):
+        position, end = starts[row], ends[row]
+        column = filled = 0
+        while position <= end:
+            position = _skip_blanks(buffer, position, end, delimiter)
+            start, stop, after = _cell(buffer, position, end, delimiter)
+            wanted = column < len(slot_of_column) and slot_of_column[column] >= 0
+            # `a, b, 1` is not a row of three blank-separated cells.
+            if after < 0 or (wanted & (delimiter == SPACE) and at(buffer, max(after - 1, 0)) == COMMA):
+                column = filled = 0
+                break
+            if wanted:
+                spans[slot_of_column[column], 0, row] = start
+                spans[slot_of_column[column], 1, row] = stop
+            column += 1
+            if stop > start:
+                filled = column
+            position = after + 1
+        widths[0, row] = column
+        widths[1, row] = filled

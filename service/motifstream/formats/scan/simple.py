@@ -1,0 +1,60 @@
+"""The fast lane for files: rows of `src dst time` in decimals and IPv4, read in one pass."""
+
+import numpy as np
+
+from motifkernels.arrays import Bytes, Ints
+from motifkernels.jit import kernel, step
+from motifstream.formats.limits import MAX_NAME_BYTES
+from motifstream.formats.scan.buffer import COMMA, NEWLINE, QUOTE, RETURN, TAB, at
+from motifstream.formats.scan.nodes import numeric_key
+from motifstream.formats.scan.times import NANOSECONDS, epoch
+
+SHORTEST_ROW = len("1 2 3\n")
+
+
+@step
+def _skip_cells(buffer: Bytes, position: int, delimiter: int, cells: int) -> int:
+    """The position after that many further cells, such as a label, or -1 if one is unusual."""
+    for _ in range(cells):
+        if at(buffer, position) != delimiter:
+            return -1
+        start = position = position + 1
+        while (at(buffer, position) != delimiter) & (at(buffer, position) != NEWLINE):
+            if (at(buffer, position) == QUOTE) | (at(buffer, position) == TAB):
+                return -1
+            position += 1
+        if (position == start) | (position - start > MAX_NAME_BYTES) | (at(buffer, start) == RETURN):
+            return -1
+    return position
+
+
+@kernel
+def read_simple_rows(
+    buffer: Bytes, size: int, delimiter: int, gap: int, tail: int, unit: int, edges: Ints
+) -> tuple[int, int]:
+    """Fill the three rows of `edges`; `gap` cells stand before the time and `tail` cells after it.
+
+    Returns the number of edges and the unit that they share, or -1 edges at anything unusual.
+    """
+    count = position = np.int64(0)
+    shared = -1
+    while position < size:
+        src, position = numeric_key(buffer, position, size)
+        if (src < 0) | (at(buffer, position) != delimiter):
+            return -1, shared
+        dst, position = numeric_key(buffer, position + 1, size)
+        position = _skip_cells(buffer, position, delimiter, gap)
+        if position < 0 or (dst < 0) | (at(buffer, position) != delimiter):
+            return -1, shared
+        time, written, position = epoch(buffer, position + 1, size, unit, delimiter != COMMA)
+        position = _skip_cells(buffer, position, delimiter, tail)
+        if (position < 0) | (written > NANOSECONDS) | (count > 0) & (written != shared):
+            return -1, shared
+        position += at(buffer, position) == RETURN
+        if (at(buffer, position) != NEWLINE) | (count == edges.shape[1]):
+            return -1, shared
+        edges[0, count], edges[1, count], edges[2, count] = src, dst, time
+        shared = written
+        count += 1
+        position += 1
+    return count, shared

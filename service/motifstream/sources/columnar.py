@@ -1,0 +1,71 @@
+"""Reads Parquet and Arrow files."""
+
+import tempfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from motifstream.errors import UsageError
+from motifstream.formats.arrow import ARROW_ERRORS, is_compact, read_batch, wanted_columns
+from motifstream.formats.arrow_size import TooLargeError, check_stream, stream_in
+from motifstream.formats.decoded import Decoded, Findings
+from motifstream.formats.documents import file_assembler
+from motifstream.formats.limits import MAX_GROUP_BYTES, MIB
+from motifstream.formats.reading import Reading
+
+_BATCH_ROWS = 2**16
+
+
+class ColumnarFile:
+    """Both formats need to seek, so without a `path` to map, the blocks are first put in a temporary file."""
+
+    counts = "row"
+
+    def __init__(self, path: str | None, blocks: Iterator[bytes], reading: Reading) -> None:
+        self._assembler = file_assembler(reading)
+        self._format = ""
+        if path:
+            self._content = pa.memory_map(path).read_buffer()
+            return
+        with tempfile.NamedTemporaryFile() as copy:
+            copy.writelines(blocks)
+            copy.flush()
+            self._content = pa.memory_map(copy.name).read_buffer()
+
+    def notes(self) -> list[str]:
+        return [f"read as {self._format}{self._assembler.times.describe()}"] if self._format else []
+
+    def __iter__(self) -> Iterator[Decoded]:
+        row = 1
+        try:
+            for batch in self._parquet() if self._content[:4] == b"PAR1" else self._arrow():
+                for start in range(0, batch.num_rows, _BATCH_ROWS):
+                    part, findings = batch.slice(start, _BATCH_ROWS), Findings()
+                    rows = np.arange(row, row + part.num_rows)
+                    self._format = read_batch(part, rows, self._assembler, findings).description
+                    row += part.num_rows
+                    yield findings.decoded(int)
+        except ARROW_ERRORS as error:
+            raise UsageError(" ".join(str(error).split())) from None
+
+    def _arrow(self) -> Iterator[Any]:
+        stream = stream_in(self._content)
+        check_stream(stream, max, MAX_GROUP_BYTES)
+        yield from pa.ipc.open_stream(stream)
+
+    def _parquet(self) -> Iterator[Any]:
+        import pyarrow.parquet as pq
+
+        file = pq.ParquetFile(pa.BufferReader(self._content))
+        schema, metadata = file.schema_arrow, file.metadata
+        if any(
+            metadata.row_group(n).total_byte_size > MAX_GROUP_BYTES for n in range(metadata.num_row_groups)
+        ):
+            raise TooLargeError(f"a row group unpacks to over {MAX_GROUP_BYTES // MIB} MiB")
+        columns = None if is_compact(schema) else wanted_columns(schema, self._assembler.reading)
+        # As dictionaries, texts take the room that they have in the file however often they repeat.
+        paths = [column.path for column in file.schema]
+        file = pq.ParquetFile(pa.BufferReader(self._content), metadata=metadata, read_dictionary=paths)
+        yield from file.iter_batches(_BATCH_ROWS, columns=columns)
