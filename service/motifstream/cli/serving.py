@@ -1,0 +1,135 @@
+"""What serve and demo share: their options, and the wiring of a source to the service."""
+
+import contextlib
+import gc
+import logging
+import re
+import signal
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from motifstream.cli import counting
+from motifstream.cli.detecting import DETECTION_OPTIONS, tuning_from
+from motifstream.cli.logs import LOG_OPTIONS, start_logging
+from motifstream.cli.options import Option, Settings
+from motifstream.cli.reading import reading_from
+from motifstream.units import SECOND, parse_share
+
+if TYPE_CHECKING:
+    from motifstream.estimators.report import Report
+    from motifstream.runtime.pipeline import Pipeline, Recipe
+    from motifstream.runtime.service import Service
+    from motifstream.sources.base import Source
+    from motifstream.state.store import Store
+
+log = logging.getLogger(__name__)
+
+_ADDRESS = re.compile(r"(?:(?:\[([0-9a-fA-F:.]+)\]|([\w.-]*)):)?([0-9]{1,5})")
+
+
+def listen_address(text: str) -> tuple[str, int]:
+    """A port alone is on loopback."""
+    match = _ADDRESS.fullmatch(text)
+    if not match or int(match[3]) >= 2**16:
+        raise ValueError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:9464")
+    return match[1] or match[2] or "127.0.0.1", int(match[3])
+
+
+def _share_or_auto(text: str) -> float | None:
+    return None if text == "auto" else parse_share(text)
+
+
+LISTEN = Option(
+    "--listen", "where to serve HTTP; port 0 picks a free one", "H:P", listen_address, "127.0.0.1:9464"
+)
+_SAMPLE_RATE = replace(
+    counting.SAMPLE_RATE,
+    help="the share of the edges that each grid counts; auto counts all that the workers can keep pace with",
+    metavar="F|auto",
+    parse=_share_or_auto,
+    default="auto",
+)
+
+SERVING_OPTIONS = {
+    "motifs": counting.MOTIF_OPTIONS,
+    "sampling": tuple(_SAMPLE_RATE if o is counting.SAMPLE_RATE else o for o in counting.SAMPLING_OPTIONS),
+    "detection": DETECTION_OPTIONS,
+    "running": (LISTEN, *counting.EXECUTOR_OPTIONS, *LOG_OPTIONS),
+}
+
+
+def run_service(settings: Settings, source: "Source") -> "Report | None":
+    """Serve until a signal, or until the source ends with a report.
+
+    The options of reading, event time and state count where the command has them.
+    """
+    import asyncio
+
+    from motifkernels.jit import on_compile
+    from motifstream.runtime.checkpoints import Checkpoints
+    from motifstream.runtime.service import Service
+    from motifstream.state.store import Store
+
+    start_logging(settings)
+    on_compile(lambda: log.info("compiling the code that this run needs; it is cached for later runs"))
+    recipe = _recipe_from(settings, source.name)
+    with contextlib.ExitStack() as stack:
+        directory = settings.values.get("state_dir")
+        store = stack.enter_context(contextlib.closing(Store(Path(directory)))) if directory else None
+        executor = stack.enter_context(contextlib.closing(counting.executor_from(settings)))
+        pipeline = _resumed(recipe, store, executor.edges_per_task, "seed" in settings.given)
+        source.resume(pipeline.intake.position)
+        interval = settings.values.get("checkpoint_interval", 5 * SECOND) / SECOND
+        service = Service(source, pipeline, executor, Checkpoints(store, interval, source.commit))
+        _tune_interpreter()
+        # asyncio.run would wait, with no deadline, for whatever a Kafka client has left running.
+        return asyncio.new_event_loop().run_until_complete(_serve(service, *settings["listen"]))
+
+
+def _recipe_from(settings: Settings, source: str) -> "Recipe":
+    from motifstream.formats.decoder import Reading
+    from motifstream.ordering.merger import Limits
+    from motifstream.runtime.intake import Admission
+    from motifstream.runtime.pipeline import Recipe
+
+    given = settings.values
+    reading = reading_from(settings) if "format" in given else Reading()
+    limits = Limits(given.get("buffer_limit", Limits.buffered_edges), given.get("max_future"))
+    admission = Admission(reading, given.get("lateness"), limits)
+    plan = counting.plan_from(settings)
+    return Recipe(source, plan, admission, tuning_from(settings), governed=settings["sample_rate"] is None)
+
+
+def _resumed(recipe: "Recipe", store: "Store | None", edges_per_task: int, seed_given: bool) -> "Pipeline":
+    from motifstream.runtime.pipeline import Pipeline
+    from motifstream.state.fit import fit_plan
+
+    saved = store.load() if store else None
+    if not saved:
+        return Pipeline(recipe, edges_per_task)
+    plan = fit_plan(recipe.plan, recipe.source, saved["settings"], seed_given)
+    pipeline = Pipeline(replace(recipe, plan=plan), edges_per_task)
+    pipeline.restore(saved)
+    log.info("resuming from a checkpoint of %d edges", pipeline.intake.merger.tally.accepted)
+    return pipeline
+
+
+def _tune_interpreter() -> None:
+    # A thread that comes back from a kernel waits this long for the GIL, by default 5 ms each time.
+    sys.setswitchinterval(0.0005)
+    # A fetch makes some ten thousand records at once. None is in a cycle, so looking for cycles is waste.
+    gc.freeze()
+    gc.set_threshold(200_000)
+
+
+async def _serve(service: "Service", host: str, port: int) -> "Report | None":
+    import asyncio
+
+    from motifstream.web.server import application, listening
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, service.stop)
+    async with listening(application(service.view), host, port):
+        return await service.run()

@@ -1,0 +1,84 @@
+"""Immutable pictures of the service. The pipeline's thread makes them, and HTTP reads them without locks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from motifstream.estimators.plan import Plan
+from motifstream.estimators.report import Estimate
+from motifstream.sources.base import Health
+
+
+@dataclass(frozen=True)
+class PartitionView:
+    partition: int
+    watermark: float | None
+    idle: bool
+    paused: bool
+
+
+@dataclass(frozen=True)
+class IntakeView:
+    """Instants are seconds since 1970."""
+
+    messages: int
+    edges: int
+    skipped: Mapping[str, int]
+    unreadable: bool
+    format: str | None
+    # Pairs of an upper bound in seconds and the edges up to it, and the sum over all edges.
+    lateness_buckets: Sequence[tuple[float, int]]
+    lateness_sum: float
+    lateness_seconds: float | None
+    watermark: float | None
+    next_window_close: float | None
+    buffered_edges: int
+    unconfirmed_edges: int
+    buffer_limit: int
+    node_names: int
+    sample_rate: float
+    partitions: Sequence[PartitionView]
+
+    @property
+    def records(self) -> int:
+        return self.edges + sum(self.skipped.values())
+
+
+@dataclass(frozen=True)
+class ResultsView:
+    estimates: Sequence[Estimate]
+    sampled_searches: Mapping[str, int]
+    windows_counted: int
+    windows_skipped: int
+    counting_seconds: float
+    scores: Mapping[str, float]
+    threshold: float
+    alerts: Mapping[str, int]
+    warmed_up: bool
+    detection: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class QueueView:
+    jobs: int
+    capacity: int
+    workers: int
+
+
+@dataclass(frozen=True)
+class CheckpointView:
+    written_at: float | None
+    size_bytes: int | None
+    age_seconds: float
+    failures: int
+
+
+@dataclass(frozen=True)
+class ServiceView:
+    source: str
+    plan: Plan
+    health: Health
+    intake: IntakeView
+    results: ResultsView
+    queue: QueueView
+    checkpoints: CheckpointView | None

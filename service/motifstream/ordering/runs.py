@@ -1,0 +1,59 @@
+"""Edges that wait for the watermark, kept as sorted runs so that no batch re-sorts the ones before it."""
+
+import numpy as np
+
+from motifstream.edges import Edges, State
+
+# Small runs are merged up to this size, which keeps their number low when batches are tiny.
+_MERGED_EDGES = 32_768
+
+
+def edges_state(edges: Edges) -> State:
+    return {"src": edges.src, "dst": edges.dst, "time": edges.time}
+
+
+class Runs:
+    """Runs stay in order of arrival and every sort is stable, so equal times keep that order."""
+
+    def __init__(self) -> None:
+        self.runs: list[Edges] = []
+        self._edges = 0
+
+    def __len__(self) -> int:
+        return self._edges
+
+    def add(self, edges: Edges) -> None:
+        if not len(edges):
+            return
+        self._edges += len(edges)
+        run = edges.in_time_order()
+        while self.runs and len(self.runs[-1]) <= min(2 * len(run), _MERGED_EDGES - len(run)):
+            run = Edges.concat([self.runs.pop(), run]).in_time_order()
+        self.runs.append(run)
+
+    def count_before(self, time_ns: int) -> int:
+        return sum(_rank(run, time_ns) for run in self.runs)
+
+    def take_before(self, time_ns: int) -> list[Edges]:
+        taken, left = [], []
+        for run in self.runs:
+            cut = _rank(run, time_ns)
+            if cut:
+                taken.append(run[:cut])
+            if cut < len(run):
+                left.append(_compact(run[cut:]) if cut else run)
+        self.runs = left
+        self._edges -= sum(map(len, taken))
+        return taken
+
+
+def _rank(run: Edges, time_ns: int) -> int:
+    return 0 if run.time[0] >= time_ns else int(run.time.searchsorted(time_ns))
+
+
+def _compact(run: Edges) -> Edges:
+    """A view would keep all of its batch in memory for the sake of a few edges."""
+    whole = run.time.base
+    if isinstance(whole, np.ndarray) and 2 * len(run) >= whole.size:
+        return run
+    return Edges(run.src.copy(), run.dst.copy(), run.time.copy())

@@ -1,0 +1,67 @@
+"""Tells the log about skipped records: seldom, but loudly when nearly all of them fail."""
+
+import logging
+from collections.abc import Mapping
+
+from motifstream.formats.decoder import Decoded
+from motifstream.sources.base import Batch
+
+log = logging.getLogger(__name__)
+
+_QUIET_SECONDS = 60
+_NEARLY_ALL = 0.95
+# The share of failures is taken over about this many records, and not before there are a few.
+_RECENT_RECORDS = 1000
+_FEWEST_RECORDS = 2
+_ADVICE = {
+    "late": "motifstream_lateness_seconds shows what --lateness would keep them",
+    "future": "check the exporter's clock, --timezone and --time-unit, or raise --max-future",
+    "stray": "an exporter's clock is far ahead of the others",
+    "overflow": "the counts are too low; raise --buffer-limit, or lower --delta, -c or --lateness",
+}
+
+
+class Complaints:
+    def __init__(self) -> None:
+        self._failed = self._records = 0.0
+        self._last_failure = ""
+        self._said_at: dict[str, float] = {}
+
+    @property
+    def unreadable(self) -> bool:
+        return self._records > _FEWEST_RECORDS and self._failed >= _NEARLY_ALL * self._records
+
+    def of_decoding(self, batch: Batch, decoded: Decoded, now: float) -> None:
+        for skip in decoded.examples:
+            if skip.reason == "filtered":  # the user asked for that
+                continue
+            where = f"partition {batch.partition}, offset {batch.offsets[skip.position]}"
+            self._last_failure = f"{where} ({skip.reason}): {skip.detail}"
+            if self._is_due(skip.reason, now):
+                log.warning("skipped a record at %s", self._last_failure)
+        failed = sum(decoded.skipped.values()) - decoded.skipped.get("filtered", 0)
+        self._weigh(failed, failed + len(decoded.edges))
+        if failed and self.unreadable and self._is_due("unreadable", now):
+            log.error(
+                "nearly all messages cannot be read, so next to nothing is counted; check --format, "
+                "--src-field, --dst-field and --time-field. The latest is at %s",
+                self._last_failure,
+            )
+
+    def of_ordering(
+        self, where: str, before: Mapping[str, int], after: Mapping[str, int], now: float
+    ) -> None:
+        for reason, advice in _ADVICE.items():
+            if (count := after[reason] - before[reason]) and self._is_due(reason, now):
+                log.warning("skipped %d as %s %s; %s", count, reason, where, advice)
+
+    def _weigh(self, failed: int, records: int) -> None:
+        fading = (1 - 1 / _RECENT_RECORDS) ** records
+        self._failed = self._failed * fading + failed
+        self._records = self._records * fading + records
+
+    def _is_due(self, subject: str, now: float) -> bool:
+        if subject in self._said_at and 0 <= now - self._said_at[subject] < _QUIET_SECONDS:
+            return False
+        self._said_at[subject] = now
+        return True

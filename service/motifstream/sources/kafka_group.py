@@ -1,0 +1,73 @@
+"""Mirrors the offsets into a consumer group, for lag tools. The service never reads them back."""
+
+import asyncio
+import logging
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+
+from motifstream.sources.connection import Connection
+from motifstream.sources.kafka_link import ANSWER_SECONDS, Offsets, make_consumer, stop_consumer
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 5
+_LAST_COMMIT_SECONDS = 2
+
+
+class GroupMirror:
+    """Has a client of its own, so that trouble with the group never disturbs reading."""
+
+    def __init__(self, connection: Connection, topic: str, group: str) -> None:
+        self._connection = connection
+        self._topic = topic
+        self._group = group
+        self._offsets: Offsets = {}
+        self._changed = asyncio.Event()
+        self._mirrored = asyncio.Event()
+        self._failing = False
+        self._task: asyncio.Task[None] | None = None
+
+    def offer(self, offsets: Offsets) -> None:
+        if offsets != self._offsets:
+            self._offsets = offsets
+            self._mirrored.clear()
+            self._changed.set()
+            self._task = self._task or asyncio.create_task(self._run())
+
+    async def close(self) -> None:
+        if self._task:
+            mirrored = asyncio.create_task(self._mirrored.wait())
+            await asyncio.wait([mirrored], timeout=0 if self._failing else _LAST_COMMIT_SECONDS)
+            mirrored.cancel()
+            self._task.cancel()
+            await asyncio.wait([self._task], timeout=_LAST_COMMIT_SECONDS)
+
+    async def _run(self) -> None:
+        while True:
+            try:
+                await self._mirror()
+            except (KafkaError, OSError) as error:
+                if not self._failing:
+                    cause = self._connection.explain(error)
+                    log.warning("lag tools will be behind: no commit to the group %s: %s", self._group, cause)
+                self._failing = True
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _mirror(self) -> None:
+        consumer = make_consumer(self._connection, group_id=self._group)
+        try:
+            await asyncio.wait_for(consumer.start(), ANSWER_SECONDS)
+            while True:
+                self._changed.clear()
+                offsets = {TopicPartition(self._topic, p): offset for p, offset in self._offsets.items()}
+                if consumer.assignment() != offsets.keys():
+                    consumer.assign(list(offsets))
+                    consumer.pause(*offsets)
+                await asyncio.wait_for(consumer.commit(offsets), 2 * ANSWER_SECONDS)
+                self._failing = False
+                if not self._changed.is_set():
+                    self._mirrored.set()
+                await self._changed.wait()
+        finally:
+            await stop_consumer(consumer)

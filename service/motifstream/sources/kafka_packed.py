@@ -1,0 +1,39 @@
+"""What the headers of a packed topic say about the partitions behind it."""
+
+from aiokafka import ConsumerRecord
+
+PACK_HEADER = "motifstream-pack"
+LATENESS_HEADER = "motifstream-lateness-ns"
+BUSY, IDLE = b"busy", b"idle"
+
+# A packer repeats its idle mark every second, so one that is this much older than the rest has stopped.
+_MARK_LAPSES_MS = 3000
+
+
+class PackMarks:
+    def __init__(self) -> None:
+        self.is_packed = False
+        self.lateness_ns: int | None = None
+        self._idle_since_ms: dict[int, int] = {}
+        self._newest_ms = 0
+
+    def note(self, last_record: ConsumerRecord) -> None:
+        headers = dict(last_record.headers)
+        if PACK_HEADER not in headers:
+            return
+        self.is_packed = True
+        self._newest_ms = max(self._newest_ms, last_record.timestamp)
+        self._idle_since_ms.pop(last_record.partition, None)
+        if headers[PACK_HEADER] == IDLE:
+            self._idle_since_ms[last_record.partition] = last_record.timestamp
+        lateness = headers.get(LATENESS_HEADER) or b""
+        if lateness.isdigit() and len(lateness) < 20:
+            # A packer that has yet to see a record cannot know the format, and advises too little.
+            self.lateness_ns = max(self.lateness_ns or 0, int(lateness))
+
+    def may_be_idle(self, partition: int) -> bool:
+        """An empty packed partition may only mean that its packer is slow, or has not started."""
+        if not self.is_packed:
+            return True
+        marked_ms = self._idle_since_ms.get(partition)
+        return marked_ms is not None and marked_ms >= self._newest_ms - _MARK_LAPSES_MS

@@ -1,0 +1,1 @@
+"""Checkpoints: their bytes, their directory, and the settings that they are bound to."""
