@@ -1,4 +1,4 @@
-"""Temporal motif counts and estimates. The names in `__all__` are the public interface; all else is private."""
+"""Temporal motif counts and estimates. The names in `__all__` are public; all else is private."""
 
 import importlib
 from typing import TYPE_CHECKING
