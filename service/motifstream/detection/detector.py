@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from motifkernels.motif import Motif
 from motifstream.detection.blame import NameOf, culprits_around, culprits_of
 from motifstream.detection.journal import Journal
 from motifstream.detection.scorer import COLLAPSE, HOST, KINDS, SURGE, Scorer, Scores
@@ -18,6 +19,8 @@ from motifstream.estimators.plan import Plan
 # from no more than so many edges.
 REGULARS_EVERY = 256
 REGULARS_EDGES = 2_000
+# Culprits are sought for so many of a window's alerting motifs.
+MOST_BLAMED = 4
 
 
 class Detector:
@@ -87,10 +90,12 @@ class Detector:
             return []
         rows = np.flatnonzero(by_motif >= THRESHOLD).tolist() or [int(by_motif.argmax())]
         row_of = {self._finding(scores, row): row for row in rows}
-        # A surge tells most of the story, and a collapse least: a flood crowds out the usual traffic.
-        findings = sorted(row_of, key=lambda finding: (KINDS.index(finding.kind), -finding.score))
+        findings = sorted(row_of, key=lambda finding: _billing(finding, self._plan.motifs[row_of[finding]]))
         if findings[0].score >= THRESHOLD:
-            findings[0] = self._blamed(findings[0], scores, row_of[findings[0]], edges, name_of)
+            findings[:MOST_BLAMED] = [
+                self._blamed(finding, scores, row_of[finding], edges, name_of)
+                for finding in findings[:MOST_BLAMED]
+            ]
         verdict = Verdict(start_ns, end_ns, tuple(findings))
         if verdict.alert:
             self._journal.add_alert(verdict)
@@ -144,3 +149,13 @@ class Detector:
         self._journal.restore(state["journal"])
         self._regulars = {key: tuple(Culprit(*c) for c in nodes) for key, nodes in state["regulars"].items()}
         self._counted, self._end_ns = state["counted"], state["end_ns"]
+
+
+def _billing(finding: Finding, motif: Motif) -> tuple[int, float]:
+    """Sorts first the finding that tells most of the story.
+
+    A flood crowds out the usual traffic, so a surge comes before a collapse. Each hop of a relay chain is
+    a burst as well, so a shape with more pairs of nodes comes before a plainer one of about its score.
+    """
+    pairs = min(len(set(motif.edges)), 3)
+    return KINDS.index(finding.kind), -finding.score * pairs**0.5

@@ -8,7 +8,7 @@ import numpy as np
 from motifkernels.arrays import Floats
 from motifkernels.motif import Motif
 from motifstream.detection.scorer import Scores, matching_rows
-from motifstream.detection.verdict import Finding, Verdict
+from motifstream.detection.verdict import Verdict
 from motifstream.edges import State
 from motifstream.units import SECOND
 
@@ -90,13 +90,14 @@ class Journal:
 
 
 def _episode_of(verdict: Verdict) -> dict[str, Any]:
-    headline: Finding = verdict.findings[0]
+    headline = verdict.findings[0]
     return verdict.as_json() | {
         "summary": headline.summary(),
         "value": headline.value,
         "usual": headline.usual,
         "shares": [culprit.share for culprit in headline.culprits],
         "motifs": [finding.motif for finding in verdict.findings],
+        "other_nodes": [[motif, nodes] for motif, nodes in verdict.others().items() if nodes],
     }
 
 

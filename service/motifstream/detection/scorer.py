@@ -20,6 +20,7 @@ HARMLESS = 2.0
 # A sampled search gets the benefit of this many standard errors.
 ERRORS = 2.0
 SIDES = np.array([[-1], [0], [1]])
+PEAK_WINDOWS = 3
 UNWATCHED = ROLES
 
 
@@ -82,11 +83,13 @@ class Scorer:
         return scores
 
     def _learn(self, level: Floats, excess: Floats, alerting: Bools, alerting_roles: Bools) -> None:
-        # The stream began part of the way through its first window, which says nothing about lows.
+        # The stream began part of the way through its first window, which says nothing about lows,
+        # and every host is far above its peak until it has one.
+        has_peaks = (self._plays & (self._seen >= PEAK_WINDOWS)).any(axis=1)
         lessons = (
             (self._surges, level, alerting[SURGE]),
             (self._collapses, np.where(self._seen > 0, -level, np.nan), alerting[COLLAPSE]),
-            (self._excesses, np.where(self._plays.any(axis=1), excess, np.nan), alerting_roles),
+            (self._excesses, np.where(has_peaks, excess, np.nan), alerting_roles),
         )
         # An incident also lifts series that stay below their limits, and must not teach those either.
         incident = alerting.any()

@@ -72,9 +72,19 @@ class Verdict:
     def nodes(self) -> list[str]:
         return [culprit.name for culprit in self.findings[0].culprits]
 
+    def others(self) -> dict[str, list[str]]:
+        """The other alerting motifs, each with the culprits that the headline does not name."""
+        return {
+            finding.motif: [culprit.name for culprit in finding.culprits if culprit.name not in self.nodes]
+            for finding in self.findings[1:]
+        }
+
     def describe(self) -> str:
         """One line for a log."""
-        others = ", ".join(finding.motif for finding in self.findings[1:])
+        others = ", ".join(
+            motif + (f" ({', '.join(map(_quoted, nodes))})" if nodes else "")
+            for motif, nodes in self.others().items()
+        )
         also = f"; also unusual: {others}" if others else ""
         return f"{format_time(self.start_ns)} {self.findings[0].describe()}{also}"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from motifstream.detection.blame import NameOf
 from motifstream.detection.detector import Detector
@@ -65,5 +66,5 @@ def windows_of(batches: Iterable[Edges], plan: Plan, executor: Executor) -> Iter
 
 def count_episodes(alerts: list[tuple[int, int]], window_ns: int) -> int:
     """How many episodes the (start, end) spans of alerts make."""
-    gaps = (later[0] - earlier[1] for earlier, later in zip(alerts, alerts[1:], strict=False))
+    gaps = (later[0] - earlier[1] for earlier, later in pairwise(alerts))
     return len(alerts) and 1 + sum(gap > EPISODE_GAP * window_ns for gap in gaps)

@@ -68,7 +68,10 @@ function culpritRow(name, share) {
 }
 
 function alertItem(alert) {
-  const others = alert.motifs.filter((motif) => motif !== alert.motif);
+  const nodesOf = new Map(alert.other_nodes);
+  const others = alert.motifs
+    .filter((motif) => motif !== alert.motif)
+    .map((motif) => (nodesOf.has(motif) ? `${motif} (${nodesOf.get(motif).join(", ")})` : motif));
   return html(
     "li", {},
     html(
