@@ -1,0 +1,83 @@
+"""`motifstream pack`: decoding, spread over the members of a consumer group."""
+
+import contextlib
+import signal
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from motifstream.cli.connecting import CONNECTION_OPTIONS, connection_from, topic_name
+from motifstream.cli.logs import LOG_OPTIONS, start_logging
+from motifstream.cli.options import Option, Settings
+from motifstream.cli.reading import READING_OPTIONS, reading_from
+from motifstream.cli.serving import LISTEN
+from motifstream.errors import UsageError
+from motifstream.units import SECOND, parse_duration
+
+if TYPE_CHECKING:
+    from motifstream.runtime.pack_partition import Packing
+
+
+def _session_timeout(text: str) -> float:
+    seconds = parse_duration(text) / SECOND
+    if not 1 <= seconds <= 30:  # a rebalance may last this long, and must end before a request times out
+        raise ValueError(f"{text!r} is not from 1s to 30s")
+    return seconds
+
+
+SUMMARY = "decode a topic into Arrow batches in another; run one for each partition to read faster"
+TAKES_FILES = False
+OPTIONS = {
+    "packing": (
+        Option("--to", "the topic to write; it is created if need be", "T2", topic_name, required=True),
+        Option(
+            "--from",
+            "where a new group starts; earliest unless given, and required if T2 already holds messages",
+            choices=("earliest", "latest"),
+        ),
+        Option("--pack-group", "the packers' consumer group; motifstream-pack.T2 unless given", "G"),
+        Option("--session-timeout", "how soon a dead packer is replaced", "D", _session_timeout, "10s"),
+    ),
+    "Kafka": CONNECTION_OPTIONS,
+    "reading": READING_OPTIONS,
+    "running": (replace(LISTEN, default="127.0.0.1:9465"), *LOG_OPTIONS),
+}
+
+
+def run(settings: Settings) -> None:
+    import asyncio
+    import gc
+
+    from motifstream.runtime.pack_partition import Packing
+
+    if settings["to"] == settings["topic"]:
+        raise UsageError("--to must be another topic than --topic")
+    start_logging(settings)
+    packing = Packing(
+        connection_from(settings),
+        settings["topic"],
+        settings["to"],
+        settings["pack_group"] or f"motifstream-pack.{settings['to']}",
+        reading_from(settings),
+        settings["from"],
+        settings["session_timeout"],
+    )
+    gc.set_threshold(200_000)  # a fetch makes thousands of records at once, and none is in a cycle
+    # asyncio.run would wait, with no deadline, for whatever a Kafka client has left running.
+    asyncio.new_event_loop().run_until_complete(_pack_until_signalled(packing, *settings["listen"]))
+
+
+async def _pack_until_signalled(packing: "Packing", host: str, port: int) -> None:
+    import asyncio
+
+    from motifstream.metrics.pack import PackTally
+    from motifstream.runtime.pack_group import Packer
+    from motifstream.web.pack import pack_application
+    from motifstream.web.server import listening
+
+    tally = PackTally()
+    work = asyncio.create_task(Packer(packing, tally).run())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, work.cancel)
+    async with listening(pack_application(tally), host, port):
+        with contextlib.suppress(asyncio.CancelledError):
+            await work

@@ -1,0 +1,157 @@
+"""One member of the group of packers: Kafka says which partitions are ours, and each gets a task."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Collection
+from typing import Any
+
+from aiokafka import ConsumerRebalanceListener, TopicPartition, errors
+
+from motifstream.errors import MotifstreamError, UsageError
+from motifstream.metrics.pack import PackTally
+from motifstream.runtime.pack_partition import Packing, PartitionPacker
+from motifstream.runtime.threads import Worker
+from motifstream.sinks import clients
+from motifstream.sources.connection import AccessDenied
+
+RETRY_SECONDS = 2.0
+FINISH_SECONDS = 5.0
+NEW_PARTITIONS_SECONDS = 5
+
+log = logging.getLogger(__name__)
+
+
+class _Assignment(ConsumerRebalanceListener):  # type: ignore[misc]
+    """Only takes note, since aiokafka swallows whatever a listener raises."""
+
+    def __init__(self, member: Any) -> None:
+        self.partitions: set[int] = set()
+        self._member = member
+
+    def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
+        """Packing goes on through a rebalance: the next owner's start is what fences us."""
+
+    def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
+        self._member.pause(*assigned)  # each partition is read by a client of its own
+        self.partitions = {partition.partition for partition in assigned}
+
+
+class Packer:
+    def __init__(self, packing: Packing, tally: PackTally) -> None:
+        self._packing = packing
+        self._tally = tally
+        self._decoding = Worker("decode")
+        self._running: dict[int, tuple[asyncio.Task[None], asyncio.Event]] = {}
+
+    async def run(self) -> None:
+        """Pack until cancelled, waiting out whatever trouble can pass."""
+        while True:
+            try:
+                await self._await_topics()
+                await self._follow_group()
+            except clients.KAFKA_FAILURES as error:
+                await self._wait_out(self._packing.connection.explain(error))
+
+    async def _await_topics(self) -> None:
+        connection, topic = self._packing.connection, self._packing.topic
+        while True:
+            try:
+                await connection.verify()
+            except MotifstreamError as problem:
+                await self._wait_out(problem)
+                continue
+            if await clients.partition_count(connection, topic):
+                return await self._match_partitions()
+            await self._wait_out(
+                MotifstreamError(f"the topic {topic} does not exist at {connection.brokers}")
+            )
+
+    async def _wait_out(self, problem: MotifstreamError) -> None:
+        if isinstance(problem, AccessDenied):
+            raise problem
+        if str(problem) != self._tally.problem:
+            log.warning("%s; trying again", problem)
+        self._tally.problem = str(problem)
+        await asyncio.sleep(RETRY_SECONDS)
+
+    async def _match_partitions(self) -> None:
+        connection, topic, to = self._packing.connection, self._packing.topic, self._packing.to
+        found = await clients.partition_count(connection, to)
+        wanted = await clients.partition_count(connection, topic)
+        if not found:
+            await clients.create_topic(connection, to, wanted)
+        elif found < wanted:
+            await clients.grow_topic(connection, to, wanted)
+        elif found > wanted > 0:  # a reader would wait for ever for the packers of the spare ones
+            raise UsageError(f"{to} has {found} partitions and {topic} has {wanted}; --to needs as many")
+
+    async def _follow_group(self) -> None:
+        session_ms = int(self._packing.session_seconds * 1000)
+        membership = clients.consumer(
+            self._packing.connection,
+            group_id=self._packing.group,
+            auto_offset_reset="latest",  # this client never reads
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=min(1000, session_ms // 4),
+            metadata_max_age_ms=NEW_PARTITIONS_SECONDS * 1000,
+        )
+        async with membership as member:
+            assignment = _Assignment(member)
+            member.subscribe([self._packing.topic], listener=assignment)
+            self._tally.problem = None
+            try:
+                while True:
+                    # Polling keeps the membership, and waits for as long as a rebalance lasts.
+                    await member.getmany(timeout_ms=200)
+                    await self._take(assignment.partitions)
+            finally:
+                await self._release(set(self._running))
+
+    async def _take(self, partitions: set[int]) -> None:
+        for task, _ in self._running.values():
+            if task.done():
+                task.result()
+        if partitions == self._running.keys():
+            return
+        await self._release(self._running.keys() - partitions)
+        await self._match_partitions()
+        for partition in partitions - self._running.keys():
+            stop = asyncio.Event()
+            self._tally.take(partition)
+            self._running[partition] = asyncio.create_task(self._keep_packing(partition, stop)), stop
+        log.info(
+            "packing partitions %s of %s into %s", sorted(partitions), self._packing.topic, self._packing.to
+        )
+
+    async def _release(self, partitions: set[int]) -> None:
+        """Let each finish its transaction, since an open one would hold the readers back."""
+        released = [self._running.pop(partition) for partition in partitions]
+        for _, stop in released:
+            stop.set()
+        if tasks := [task for task, _ in released]:
+            await asyncio.wait(tasks, timeout=FINISH_SECONDS)
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        for partition in partitions:
+            self._tally.release(partition)
+
+    async def _keep_packing(self, partition: int, stop: asyncio.Event) -> None:
+        while not stop.is_set():
+            try:
+                await PartitionPacker(self._packing, partition, self._tally, self._decoding).run(stop)
+            except errors.ProducerFenced:
+                log.info("partition %d: another packer has taken it", partition)
+            except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
+                raise MotifstreamError(
+                    f"{self._packing.to} refused a batch: raise its max.message.bytes over {clients.MOST_BATCH_BYTES:,}"
+                ) from None
+            except clients.KAFKA_FAILURES as error:
+                problem = self._packing.connection.explain(error)
+                if isinstance(problem, AccessDenied):
+                    raise problem from None
+                self._tally.restarts += 1
+                log.warning("partition %d: %s; starting again from the last commit", partition, problem)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), RETRY_SECONDS)

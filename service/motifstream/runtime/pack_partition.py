@@ -1,0 +1,168 @@
+"""Copies one partition into the same partition of another topic as Arrow batches, exactly once.
+
+Each transaction holds the batches together with the offset that they end at. The transactional id belongs to
+the partition, not to the process. Starting a producer with it aborts the transaction that any earlier holder
+left open and bars that holder from committing again, and only then is the offset read. So the promise holds
+even when two processes both believe that the partition is theirs; the group only keeps them from quarrelling.
+"""
+
+import asyncio
+import contextlib
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from aiokafka import ConsumerRecord, TopicPartition, errors
+
+from motifstream.edges import Edges
+from motifstream.errors import MotifstreamError
+from motifstream.formats.decoder import Decoded, Decoder, Reading
+from motifstream.metrics.pack import PackTally
+from motifstream.runtime.complaints import Complaints
+from motifstream.runtime.threads import Worker
+from motifstream.sinks import clients
+from motifstream.sinks.messages import arrow_messages
+from motifstream.sources.base import Batch
+from motifstream.sources.connection import Connection
+from motifstream.sources.kafka_cursor import Cursor
+from motifstream.sources.kafka_packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
+
+GATHER_SECONDS = 0.1
+GATHER_MESSAGES = 32_768
+IDLE_MARK_SECONDS = 1.0
+FETCH_BYTES = 4 * 2**20
+
+
+@dataclass(frozen=True)
+class Packing:
+    connection: Connection
+    topic: str
+    to: str
+    group: str
+    reading: Reading
+    start: str | None  # "earliest" or "latest" for a group with no offset, if the user has said which
+    session_seconds: float
+
+
+class PartitionPacker:
+    """Good for one run. After any failure a new one starts again from the last commit."""
+
+    def __init__(self, packing: Packing, partition: int, tally: PackTally, worker: Worker) -> None:
+        self._packing = packing
+        self._input = TopicPartition(packing.topic, partition)
+        self._output = TopicPartition(packing.to, partition)
+        self._tally = tally
+        self._worker = worker
+        self._complaints = Complaints()
+        self._decoder = Decoder(packing.reading)
+        self._producer: Any = None
+        self._consumer: Any = None
+        self._next_idle_mark = 0.0
+
+    async def run(self, stop: asyncio.Event) -> None:
+        connection, partition = self._packing.connection, self._input.partition
+        fence = f"{self._packing.group}.{partition}"
+        async with contextlib.AsyncExitStack() as stack:
+            self._producer = await stack.enter_async_context(
+                clients.producer(connection, transactional_id=fence)
+            )
+            self._consumer = await stack.enter_async_context(
+                clients.consumer(connection, max_partition_fetch_bytes=FETCH_BYTES, fetch_max_wait_ms=100)
+            )
+            async with asyncio.timeout(clients.ANSWER_SECONDS):
+                if partition not in await self._producer.partitions_for(self._packing.to):
+                    raise errors.UnknownTopicOrPartitionError(f"{self._packing.to} lacks this partition")
+                offset = await self._committed_offset()
+            self._consumer.assign([self._input])
+            self._consumer.seek(self._input, offset)
+            while not stop.is_set():
+                await self._step()
+
+    async def _committed_offset(self) -> int:
+        async with clients.admin(self._packing.connection) as admin:
+            saved = await admin.list_consumer_group_offsets(self._packing.group, partitions=[self._input])
+        if self._input not in saved:  # how aiokafka passes on an error of the whole request
+            raise errors.CoordinatorNotAvailableError
+        first = (await self._consumer.beginning_offsets([self._input]))[self._input]
+        end = (await self._consumer.end_offsets([self._input]))[self._input]
+        offset: int = saved[self._input].offset
+        if offset < 0:
+            await self._refuse_to_repeat()
+            return int(end if self._packing.start == "latest" else first)
+        if loss := Cursor(offset).loss(first, end):
+            raise MotifstreamError(
+                f"partition {self._input.partition} of {self._input.topic}: {loss}; "
+                f"to go on with what is there, reset the offsets of the group {self._packing.group}"
+            )
+        return offset
+
+    async def _refuse_to_repeat(self) -> None:
+        """Kafka forgets the offsets of a group that has been empty for a week."""
+        if self._packing.start is None and await self._output_has_messages():
+            raise MotifstreamError(
+                f"{self._output.topic} already holds messages, but the group {self._packing.group} has no offset "
+                f"in {self._input.topic}, so packing could repeat edges; "
+                "give another --to, or --from earliest or latest to pack there all the same"
+            )
+
+    async def _output_has_messages(self) -> bool:
+        async with clients.consumer(self._packing.connection, auto_offset_reset="earliest") as reader:
+            reader.assign([self._output])
+            end = (await reader.end_offsets([self._output]))[self._output]
+            while await reader.position(self._output) < end:  # aborted transactions take offsets too
+                if await reader.getmany(timeout_ms=100, max_records=1):
+                    return True
+        return False
+
+    async def _step(self) -> None:
+        records = await self._gather()
+        position = await self._consumer.position(self._input)
+        if records:
+            batch = Batch(self._input.partition, [r.value for r in records], [r.offset for r in records])
+            decoded, messages = await self._worker.run(self._pack, batch)
+            await self._commit(messages, position, BUSY)
+            self._tally.count(len(records), decoded)
+            self._complaints.of_decoding(batch, decoded, time.monotonic())
+            self._next_idle_mark = 0.0
+        elif time.monotonic() >= self._next_idle_mark:
+            self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS
+            # The mark is repeated, so that a reader can tell a quiet partition from a packer that died.
+            mark = IDLE if await self._is_drained(position) else BUSY
+            await self._commit(arrow_messages(Edges.empty(), {}), position, mark)
+
+    async def _gather(self) -> list[ConsumerRecord]:
+        records: list[ConsumerRecord] = []
+        deadline = time.monotonic() + GATHER_SECONDS
+        while len(records) < GATHER_MESSAGES and (seconds := deadline - time.monotonic()) > 0:
+            wanted = GATHER_MESSAGES - len(records)
+            fetched = await self._consumer.getmany(timeout_ms=seconds * 1000, max_records=wanted)
+            records += fetched.get(self._input, [])
+        return records
+
+    def _pack(self, batch: Batch) -> tuple[Decoded, list[bytes]]:
+        decoded = self._decoder.decode(batch.messages)
+        return decoded, arrow_messages(decoded.edges, decoded.names)
+
+    async def _is_drained(self, position: int) -> bool:
+        async with asyncio.timeout(clients.ANSWER_SECONDS):
+            end = (await self._consumer.end_offsets([self._input]))[self._input]
+        # Only the high-water mark shows messages that wait in somebody's open transaction.
+        return bool(position >= max(end, self._highwater()))
+
+    def _highwater(self) -> int:
+        return self._consumer.highwater(self._input) or 0
+
+    async def _commit(self, messages: list[bytes], position: int, mark: bytes) -> None:
+        headers = [(PACK_HEADER, mark), (LATENESS_HEADER, b"%d" % self._decoder.default_lateness_ns)]
+        topic, partition = self._output
+        async with asyncio.timeout(clients.ANSWER_SECONDS):
+            await self._producer.begin_transaction()
+            deliveries = [
+                await self._producer.send(topic, message, partition=partition, headers=headers)
+                for message in messages
+            ]
+            # aiokafka would commit a transaction although one of its messages was refused.
+            await asyncio.gather(*deliveries)
+            await self._producer.send_offsets_to_transaction({self._input: position}, self._packing.group)
+            await self._producer.commit_transaction()
+        self._tally.note_commit(partition, lag=max(0, self._highwater() - position))

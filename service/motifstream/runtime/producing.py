@@ -1,0 +1,72 @@
+"""Sends decoded files to a topic, at once or at their own pace."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable, Iterable
+from dataclasses import dataclass
+
+from motifstream.errors import MotifstreamError
+from motifstream.formats.decoder import Decoded
+from motifstream.runtime.threads import Worker
+from motifstream.sinks import clients
+from motifstream.sinks.messages import Encoder
+from motifstream.sinks.pacing import Pacer
+from motifstream.sinks.topic import TopicWriter
+from motifstream.sources.connection import Connection
+
+LONG_PAUSE_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Production:
+    connection: Connection
+    topic: str
+    new_partitions: int  # for a topic that does not exist yet
+    encode: Encoder
+    speed: float | None
+    tell: Callable[[str], None]
+
+    async def send(self, batches: Iterable[Decoded]) -> int:
+        """Send every edge, and return their number."""
+        await self.connection.verify()
+        writer = None
+        try:
+            partitions = await self._prepare_topic()
+            async with clients.producer(self.connection) as producer:
+                writer = TopicWriter(producer, self.topic, partitions, self.encode)
+                await self._write(writer, batches)
+                return writer.edges_written
+        except clients.KAFKA_FAILURES as error:
+            sent = f" ({writer.edges_written:,} edges were acknowledged before that)" if writer else ""
+            raise MotifstreamError(f"{self.connection.explain(error)}{sent}") from None
+
+    async def _prepare_topic(self) -> int:
+        if not await clients.partition_count(self.connection, self.topic):
+            await clients.create_topic(self.connection, self.topic, self.new_partitions)
+            self.tell(f"created the topic {self.topic}")
+        return await clients.partition_count(self.connection, self.topic)
+
+    async def _write(self, writer: TopicWriter, batches: Iterable[Decoded]) -> None:
+        pacer = Pacer(self.speed) if self.speed else None
+        started = None
+        async for decoded in _in_background(batches):
+            started = started or time.monotonic()
+            for due, edges in pacer.schedule(decoded.edges) if pacer else [(0.0, decoded.edges)]:
+                pause = started + due - time.monotonic()
+                if pause > LONG_PAUSE_SECONDS:
+                    self.tell(f"at this speed, the next edge is due in {pause:,.0f} s")
+                await asyncio.sleep(pause)
+                await writer.write(edges, decoded.names)
+
+
+async def _in_background(batches: Iterable[Decoded]) -> AsyncIterator[Decoded]:
+    """Read on a thread that nobody waits for at the end, since a pipe may stay silent for ever."""
+    reader = Worker("read")
+    remaining = iter(batches)
+    try:
+        while (decoded := await reader.run(lambda: next(remaining, None))) is not None:
+            yield decoded
+    except OSError as error:
+        raise MotifstreamError(f"cannot read the input: {error}") from None
+    finally:
+        reader.close()

@@ -1,0 +1,30 @@
+"""Plays edges at a multiple of the speed at which they happened."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from motifstream.edges import Edges
+from motifstream.units import SECOND
+
+TICK_SECONDS = 0.02
+
+
+class Pacer:
+    """An edge is due when the newest time so far is reached, so one that is out of order is due at once."""
+
+    def __init__(self, speed: float) -> None:
+        self._speed = speed
+        self._first_ns: int | None = None
+
+    def schedule(self, edges: Edges) -> Iterator[tuple[float, Edges]]:
+        """The edges in order, in runs of one tick, each with the seconds after the start at which it is due."""
+        if not len(edges):
+            return
+        if self._first_ns is None:
+            self._first_ns = int(edges.time[0])
+        elapsed = (np.maximum.accumulate(edges.time) - float(self._first_ns)) / SECOND
+        due = np.maximum(elapsed / self._speed, 0)
+        ends = [*(np.flatnonzero(np.diff(due // TICK_SECONDS)) + 1).tolist(), len(edges)]
+        for start, end in zip([0, *ends], ends, strict=False):
+            yield float(due[end - 1]), edges[start:end]
