@@ -11,7 +11,8 @@ import numpy as np
 from motifkernels.arrays import Floats, Ints
 from motifkernels.task import CREDITED, END, FIRST, Question, Task
 from motifstream.edges import Edges, State
-from motifstream.estimators.coins import chances_for_share, empty_history, toss
+from motifstream.estimators.chances import chances_for_share, empty_history, score_windows
+from motifstream.estimators.coins import toss
 from motifstream.estimators.jobs import Job, Windows
 from motifstream.estimators.plan import MAX_TIME_NS, Plan
 
@@ -87,14 +88,14 @@ class WindowCutter:
 
     def _close(self, watermark: int, history: Floats) -> list[Job]:
         edges = self.buffer
-        windows = self._list_windows(edges.time, watermark, history)
+        windows = self._list_windows(edges, watermark, history)
         # A job ends where the running sum of work passes a multiple of the task size.
         shares = (np.cumsum(windows.edges) - windows.edges) // self._edges_per_task
         bounds = [0, *(np.flatnonzero(np.diff(shares)) + 1), len(windows)]
         return [self._job(edges, windows[first:stop]) for first, stop in pairwise(bounds)]
 
-    def _list_windows(self, time: Ints, watermark: int, history: Floats) -> Windows:
-        length = self._plan.window_ns
+    def _list_windows(self, edges: Edges, watermark: int, history: Floats) -> Windows:
+        time, length = edges.time, self._plan.window_ns
         per_grid = [self._closing_indices(time, offset, watermark) for offset in self._offsets]
         grid = np.repeat(np.arange(len(per_grid)), [len(indices) for indices in per_grid])
         index = np.concatenate(per_grid)
@@ -102,7 +103,7 @@ class WindowCutter:
         order = np.argsort(start, kind="stable")
         grid, index, start = grid[order], index[order], start[order]
         sizes = time.searchsorted(start + length) - time.searchsorted(start)
-        chance = self._chances(history, grid, sizes)
+        chance = self._chances(history, edges, grid, start, sizes)
         coin, seed = toss(self._plan.seed, grid, index)
         return Windows(grid, start, start + length, sizes, chance, coin < chance, seed)
 
@@ -120,12 +121,17 @@ class WindowCutter:
         indices = np.arange(first, last + 2)
         return indices[:-1][np.diff(time.searchsorted(offset + indices * length)) > 0]
 
-    def _chances(self, history: Floats, grid: Ints, sizes: Ints) -> Floats:
-        if self._plan.chance_per_edge is not None:
-            return (self._plan.chance_per_edge * sizes).clip(max=1.0)
+    def _chances(self, history: Floats, edges: Edges, grid: Ints, start: Ints, sizes: Ints) -> Floats:
+        plan = self._plan
+        if plan.chance_per_edge is not None:
+            return (plan.chance_per_edge * sizes).clip(max=1.0)
         if self.sample_rate >= 1:
             return np.ones(len(sizes))
-        return chances_for_share(history, grid, sizes, float(self.sample_rate))
+        first, end = map(edges.time.searchsorted, (start - plan.lookback_ns, start + plan.window_ns))
+        scores = score_windows(
+            edges.src, edges.dst, edges.time, first, end, plan.delta_ns, plan.ties == "strict"
+        )
+        return chances_for_share(history, grid, sizes, scores, float(self.sample_rate))
 
     def _job(self, edges: Edges, windows: Windows) -> Job:
         lookback = self._plan.lookback_ns
