@@ -7,6 +7,7 @@ hashed into a fixed number of cells, as in MIDAS, so the state does not grow wit
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from motifkernels.arrays import Bools, Floats, Ints
 from motifkernels.jit import kernel, step
@@ -59,7 +60,7 @@ class HostPeaks:
         self._windows += 1
         if self._windows % FADE_EVERY == 0:
             np.maximum(self._peaks - FADE * FADE_EVERY, 0, out=self._peaks)
-        src, dst, time = (np.require(a, np.int64, "CW") for a in (edges.src, edges.dst, edges.time))
+        src, dst, time = (np.require(a, np.int64, ["C", "W"]) for a in (edges.src, edges.dst, edges.time))
         _add_loads(src, dst, time, self._delta_ns, self._recent, self._loads)
         return Outliers(*_take_outliers(src, dst, self._loads, self._peaks, ceilings, limits))
 
@@ -107,7 +108,7 @@ def _add_loads(src: Ints, dst: Ints, time: Ints, delta_ns: int, recent: Ints, lo
 
 @kernel
 def _take_outliers(
-    src: Ints, dst: Ints, loads: Floats, peaks: Floats, ceilings: Floats, limits: Floats
+    src: Ints, dst: Ints, loads: Floats, peaks: NDArray[np.float32], ceilings: Floats, limits: Floats
 ) -> tuple[Ints, Floats]:
     keys, excess = np.zeros(ROLES, np.int64), np.zeros(ROLES)
     for role in range(ROLES):

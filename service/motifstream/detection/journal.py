@@ -16,7 +16,7 @@ POINTS = 240
 EPISODES = 50
 # Alerts with at most this many quiet windows between them are one episode.
 EPISODE_GAP = 2
-COLUMNS = ("value", "low", "high", "score")
+COLUMNS = ("value", "low", "high", "limit", "score")
 
 
 class Journal:
@@ -35,7 +35,7 @@ class Journal:
         """`by_motif` is each motif's score, or NaN while it warms up."""
         row = self._written % POINTS
         self._bounds[row] = start_ns, end_ns
-        self._points[row] = scores.values, scores.low, scores.high, by_motif
+        self._points[row] = scores.values, scores.low, scores.high, scores.limit, by_motif
         self._points[row, 1:, np.isnan(by_motif)] = np.nan
         self._written += 1
 
@@ -93,6 +93,7 @@ def _episode_of(verdict: Verdict) -> dict[str, Any]:
     headline = verdict.findings[0]
     return verdict.as_json() | {
         "summary": headline.summary(),
+        "lead": headline.lead,
         "value": headline.value,
         "usual": headline.usual,
         "shares": [culprit.share for culprit in headline.culprits],

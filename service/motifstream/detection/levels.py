@@ -22,4 +22,4 @@ class Scale:
         return np.log1p(self._orders * np.maximum(counts, 0)) / self._edges
 
     def count(self, levels: Floats) -> Floats:
-        return np.expm1(np.clip(levels * self._edges, 0, 700)) / self._orders
+        return np.expm1(np.clip(levels * self._edges, 0, 690)) / self._orders

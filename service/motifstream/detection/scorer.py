@@ -33,6 +33,7 @@ class Scores:
     usual: Floats
     low: Floats
     high: Floats
+    limit: Floats
     odd_hosts: Ints
     warm: Bools
 
@@ -110,11 +111,10 @@ class Scorer:
     def _score_collapse(self, level: Floats) -> Floats:
         return _climb(-level, self._collapses.top, self._collapses.limit) * self.steady
 
-    def _usual(self) -> tuple[Floats, Floats, Floats]:
-        usual, low, high = self._scale.count(
-            np.array([self._surges.median, -self._collapses.top, self._surges.top])
-        )
-        return usual, low, high
+    def _usual(self) -> tuple[Floats, Floats, Floats, Floats]:
+        levels = [self._surges.median, -self._collapses.top, self._surges.top, self._surges.limit]
+        usual, low, high, limit = self._scale.count(np.array(levels))
+        return usual, low, high, limit
 
     def snapshot(self) -> State:
         return {

@@ -31,12 +31,18 @@ class Finding:
     usual: float
     culprits: tuple[Culprit, ...] = ()
 
+    @property
+    def lead(self) -> str:
+        """The words before the culprits. Those of most motifs may be victims as well as attackers."""
+        often = "usually" if self.kind == "collapse" else "mostly"
+        return f"{often} {'from' if self.motif == 'fan-out' else 'involving'}"
+
     def summary(self) -> str:
         count = f"{self.value:,.0f} against a usual {self.usual:,.0f}"
         if self.kind == "collapse":
             return f"{self.motif} has collapsed: {count}"
         if self.kind == "host":
-            return f"{self.motif} is high on a host that seldom has any"
+            return f"{self.motif} is far above the usual for one host"
         if self.usual < 1:
             return f"{self.motif} has {self.value:,.0f} instances where there are usually none"
         times = self.value / self.usual
@@ -44,8 +50,7 @@ class Finding:
 
     def describe(self) -> str:
         nodes = ", ".join(f"{_quoted(culprit.name)} ({culprit.share:.0%})" for culprit in self.culprits)
-        lead = "; usually from " if self.kind == "collapse" else "; mostly from "
-        return f"{self.summary()} (score {self.score:.1f}){lead + nodes if nodes else ''}"
+        return self.summary() + (f", {self.lead} {nodes}" if nodes else "")
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ class Verdict:
             for motif, nodes in self.others().items()
         )
         also = f"; also unusual: {others}" if others else ""
-        return f"{format_time(self.start_ns)} {self.findings[0].describe()}{also}"
+        return f"{format_time(self.start_ns)} {self.findings[0].describe()}{also}; score {self.score:.1f}"
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -96,8 +96,8 @@ def _site_visits(random: Random, bustle: float) -> Iterator[Edges]:
 
 
 def _sweep(random: Random) -> Edges:
-    targets = _hosts("10.0.1.1", int(random.integers(150, 255)))
-    return _edges(SWEEPER, targets, np.sort(random.uniform(0, 25, len(targets))))
+    targets = _hosts("10.0.1.1", int(random.integers(400, 511)))
+    return _edges(SWEEPER, targets, np.sort(random.uniform(0, 30, len(targets))))
 
 
 def _flood(random: Random) -> Edges:
@@ -106,10 +106,11 @@ def _flood(random: Random) -> Edges:
 
 
 def _relay_chain(random: Random) -> Edges:
-    """Keystrokes from outside, passed on by two desks and a printer to the database."""
-    chain = [random.choice(INTERNET), *random.choice(DESKS, 2, replace=False), PRINTER, DATABASE]
-    keys = random.uniform(0, 70, random.integers(70, 110))
-    return Edges.concat([_edges(chain[hop], chain[hop + 1], keys + 0.04 * hop) for hop in range(4)])
+    """Keystrokes from outside, passed on by four desks and a printer to the database."""
+    desks = random.choice(DESKS, 4, replace=False)
+    chain = [random.choice(INTERNET), *desks[:2], PRINTER, *desks[2:], DATABASE]
+    keys = random.uniform(0, 80, random.integers(110, 150))
+    return Edges.concat([_edges(chain[hop], chain[hop + 1], keys + 0.04 * hop) for hop in range(6)])
 
 
 INCIDENTS: tuple[Callable[[Random], Edges], ...] = (_sweep, _flood, _relay_chain)

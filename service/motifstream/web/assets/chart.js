@@ -19,7 +19,7 @@ function timeline(detection) {
 function scalesFor(spans, series, width) {
   const windows = Math.max(FEWEST_WINDOWS, spans.at(-1).to);
   const x = (position) => PLOT.left + (position / windows) * (width - PLOT.left - PLOT.right);
-  const top = Math.log10(1 + Math.max(10, ...series.value, ...series.high)) + 0.25;
+  const top = Math.log10(1 + Math.max(10, ...series.value, ...series.limit)) + 0.15;
   const least = Math.min(...series.value, ...series.low.filter((low) => low !== null));
   const floor = Math.max(0, Math.floor(Math.log10(1 + least) - 0.2));
   const y = (value) => PLOT.bottom - ((Math.log10(1 + value) - floor) / (top - floor)) * (PLOT.bottom - PLOT.top);
@@ -40,7 +40,7 @@ function valueAxis({ y, floor, top, width }) {
 }
 
 function timeAxis(spans, { x, width }, windowSeconds) {
-  const least = (80 / (x(1) - x(0))) * windowSeconds;
+  const least = (64 / (x(1) - x(0))) * windowSeconds;
   const step = TICK_SECONDS.find((seconds) => seconds >= least) ?? Math.ceil(least / 86400) * 86400;
   const label = (time) => (time % 86400 ? clock(time).slice(0, step < 60 ? 8 : 5) : day(time).slice(5));
   let free = PLOT.left;
@@ -58,7 +58,10 @@ function usualBand(spans, series, { x, y }) {
   if (!known.length) return [];
   const side = (values) =>
     known.flatMap((index) => [spans[index].from, spans[index].to].map((at) => [x(at), y(values[index])]));
-  return [svg("path", { class: "band", d: `M${[...side(series.high), ...side(series.low).reverse()].join("L")}Z` })];
+  return [
+    svg("path", { class: "band", d: `M${[...side(series.high), ...side(series.low).reverse()].join("L")}Z` }),
+    svg("path", { class: "limit", d: `M${side(series.limit).join("L")}` }),
+  ];
 }
 
 function alertMarks(spans, series, threshold, { x, y, middles }) {

@@ -7,6 +7,7 @@ const RATE_SAMPLES = 10;
 let latest = null;
 let pointerX = null; // shared, so that pointing at one chart reads the same window off all of them
 let edgeSamples = [];
+let lastChange = { edges: null, ms: 0 };
 
 function showState(tone, title, detail) {
   byId("state").className = tone;
@@ -35,9 +36,14 @@ function edgeRate(edges) {
   return first === last ? null : ((last.edges - first.edges) * 1000) / (last.ms - first.ms);
 }
 
+function idleSeconds(edges) {
+  if (edges !== lastChange.edges) lastChange = { edges, ms: performance.now() };
+  return (performance.now() - lastChange.ms) / 1000;
+}
+
 function showStatus(status) {
   const { stream, detection } = status;
-  showState(...stateOf(status));
+  showState(...stateOf(status, idleSeconds(stream.edges)));
   show(byId("settings"), [settingsText(status.settings)]);
   showMotifs(status);
   const none = html("li", { class: "empty" }, "No alerts so far. Each will name the nodes behind it.");

@@ -2,27 +2,32 @@
 
 // An alert stays in the banner for this many windows after its last one.
 const RECENT_WINDOWS = 3;
+const STALLED_SECONDS = 60;
 
 function currentAlert({ alerts, ends, window_seconds }) {
   return alerts.length && ends.at(-1) - alerts[0].end < (RECENT_WINDOWS - 0.5) * window_seconds ? alerts[0] : null;
 }
 
-const culpritLead = (alert) => (alert.kind === "collapse" ? "usually from" : "mostly from");
-
-function stateOf({ stream, detection }) {
+// `idleSeconds` is how long the page has seen no new edge.
+function stateOf({ stream, detection }, idleSeconds) {
   const alert = currentAlert(detection);
   if (!stream.ready) return ["warn", "Not reading", stream.problem ?? "The source is not ready."];
   if (stream.unreadable) return ["warn", "Unreadable input", "Nearly all recent records fail to decode; the log shows the first."];
   if (alert) {
-    const nodes = alert.nodes.length ? `, ${culpritLead(alert)} ${alert.nodes.join(", ")}` : "";
+    const nodes = alert.nodes.length ? `, ${alert.lead} ${alert.nodes.join(", ")}` : "";
     return ["alert", "Alert", alert.summary + nodes];
   }
   if (!stream.edges) return ["", "Waiting for edges", "The source is ready and has sent none yet."];
+  if (idleSeconds > STALLED_SECONDS) {
+    return ["warn", "No new edges", `None for ${roughly(idleSeconds)}. Windows close only as edges arrive.`];
+  }
   if (!detection.warmed_up) {
     const learned = detection.warm_up - detection.windows_to_warm_up;
     return ["", "Learning what is usual", `${learned} of ${detection.warm_up} windows seen; no alerts until then.`];
   }
-  return ["good", "All quiet", `No motif is alerting as of ${clock(detection.ends.at(-1))} UTC, event time.`];
+  const [last, now] = [detection.alerts[0], detection.ends.at(-1)];
+  const history = last ? ` The last alert, on ${last.motif}, ended ${roughly(now - last.end)} earlier.` : "";
+  return ["good", "All quiet", `No motif is alerting as of ${clock(now)} UTC, event time.${history}`];
 }
 
 function settingsText(settings) {
@@ -32,19 +37,20 @@ function settingsText(settings) {
 }
 
 function motifCard({ name, pattern }) {
-  const title = html("div", { class: "title" }, html("h3", {}, name));
-  if (name !== pattern) title.append(html("small", {}, MEANINGS.get(name) ?? pattern));
+  const meaning = html("small", {}, name === pattern ? "" : (MEANINGS.get(name) ?? pattern));
+  const heading = html("div", { class: "name" }, html("h3", {}, name), meaning);
+  const title = html("div", { class: "title" }, heading, html("div", { class: "total" }));
   return html(
     "article", { class: "card motif", "data-motif": name },
-    html("div", { class: "top" }, drawMotif(pattern), title, html("div", { class: "total" })),
+    html("div", { class: "top" }, drawMotif(pattern), title),
     svg("svg", { class: "chart", role: "img", "aria-label": `${name} instances per window` }),
     html("div", { class: "bottom" }),
   );
 }
 
 function totalOf({ value, low, high, exact }) {
-  const interval = low === null ? "no interval" : `95%: ${amount(low)} to ${amount(high)}`;
-  return [html("b", {}, amount(value)), html("small", {}, `in all · ${exact ? "exact" : interval}`)];
+  const interval = low === null ? "no interval" : `95% interval ${amount(low)} to ${amount(high)}`;
+  return [html("b", {}, amount(value)), html("small", {}, " in all"), html("small", {}, exact ? "exact" : interval)];
 }
 
 function readout(detection, series, index) {
@@ -80,7 +86,7 @@ function alertItem(alert) {
       html("small", { class: "score" }, scoreText(alert.score)),
     ),
     html("p", {}, alert.summary),
-    alert.kind === "collapse" && alert.nodes.length ? html("small", {}, "Usually from") : "",
+    alert.kind === "collapse" && alert.nodes.length ? html("small", {}, "Usually carried by") : "",
     html("ul", {}, ...alert.nodes.map((name, index) => culpritRow(name, alert.shares[index]))),
     others.length ? html("small", {}, `Also unusual: ${others.join(", ")}`) : "",
   );
@@ -96,15 +102,14 @@ function healthTiles(stream, edgesPerSecond) {
   const skipped = skips.reduce((sum, [, count]) => sum + count, 0);
   const reasons = skips.map(([reason, count]) => `${amount(count)} ${reason.replaceAll("_", " ")}`).join(", ");
   const { watermark, checkpoint_age_seconds: unsaved } = stream;
-  const lateness = stream.lateness_seconds === null ? "" : `${duration(stream.lateness_seconds)} of lateness`;
   return [
     tile("Edges", amount(stream.edges), edgesPerSecond === null ? "" : `${amount(edgesPerSecond)} a second`),
-    tile("Complete up to", watermark === null ? "–" : clock(watermark), watermark === null ? lateness : `${day(watermark)} UTC`),
-    tile("Lag", stream.lag === null ? "–" : amount(stream.lag), "messages left to read"),
+    tile("Complete up to", watermark === null ? "–" : clock(watermark), watermark === null ? "no edge yet" : `${day(watermark)} UTC`),
+    tile("Lag", stream.lag === null ? "–" : amount(stream.lag), stream.lag === null ? "not known" : "messages left to read"),
     tile("Skipped records", amount(skipped), reasons || "none", skipped > 0.01 * stream.records),
     tile("Buffered edges", amount(stream.buffered_edges), `limit ${short(stream.buffer_limit)}`, stream.buffered_edges > 0.8 * stream.buffer_limit),
     tile("Sample rate", percent(stream.sample_rate), `${amount(stream.windows_skipped)} of ${amount(stream.windows_counted + stream.windows_skipped)} windows left out`, stream.sample_rate < 1),
-    tile("Checkpoint", unsaved === null ? "off" : unsaved ? duration(Math.ceil(unsaved)) : "saved", unsaved === null ? "no state folder" : "of unsaved changes", unsaved > 300),
+    tile("Checkpoint", unsaved === null ? "off" : unsaved ? roughly(unsaved) : "saved", unsaved === null ? "no state folder" : "of unsaved changes", unsaved > 300),
   ];
 }
 

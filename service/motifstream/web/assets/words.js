@@ -9,8 +9,8 @@ const percent = (share) => `${Math.round(share * 100)}%`;
 const instant = (seconds) => new Date(seconds * 1000).toISOString();
 const clock = (seconds) => instant(seconds).slice(11, 19);
 const day = (seconds) => instant(seconds).slice(0, 10);
-// Rounded down, so that a score below the threshold never reads as one that has reached it.
-const scoreText = (score) => `score ${(Math.floor(score * 10) / 10).toFixed(1)}`;
+// A score below the threshold never reads as one that has reached it.
+const scoreText = (score) => `score ${(score < 1 ? Math.min(score, 0.94) : score).toFixed(1)}`;
 
 function duration(seconds) {
   const units = [[86400, "d"], [3600, "h"], [60, "min"]];
@@ -18,9 +18,11 @@ function duration(seconds) {
   return `${Number((seconds / size).toPrecision(3))} ${unit}`;
 }
 
+const roughly = (seconds) => duration(seconds < 120 ? Math.ceil(seconds) : 60 * Math.round(seconds / 60));
+
 const MEANINGS = new Map([
   ["ping-pong", "conversations"],
-  ["burst", "floods, brute force, port scans"],
+  ["burst", "floods, brute force"],
   ["fan-out", "sweeps, worms"],
   ["fan-in", "distributed floods"],
   ["relay", "lateral movement"],
