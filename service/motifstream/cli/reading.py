@@ -5,7 +5,7 @@ import dataclasses
 import sys
 import zoneinfo
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from motifstream.cli.options import Option, Settings
 from motifstream.formats.presets import FORMAT_NAMES
@@ -71,8 +71,10 @@ READING_OPTIONS = (
 
 def reading_from(settings: Settings) -> Reading:
     given = {field.name: settings.values.get(field.name) for field in dataclasses.fields(Reading)}
-    chosen = {name: tuple(value) if name == "where" else value for name, value in given.items() if value}
-    return dataclasses.replace(Reading(), **chosen)
+    chosen: dict[str, Any] = {
+        name: tuple(value) if name == "where" else value for name, value in given.items() if value
+    }
+    return Reading(**chosen)
 
 
 @contextlib.contextmanager

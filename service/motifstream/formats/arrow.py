@@ -16,11 +16,11 @@ from motifstream.edges import Edges
 from motifstream.errors import UsageError
 from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.formats.arrow_columns import fields_of, flattened
-from motifstream.formats.arrow_size import TooLargeError, check_stream, stream_in
+from motifstream.formats.arrow_size import TooLargeError, stream_in, unpacked_sizes
 from motifstream.formats.assembly import Assembler, text_fields
 from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Findings
 from motifstream.formats.layouts import title
-from motifstream.formats.limits import MAX_NAME_BYTES, MAX_UNPACKED_BYTES
+from motifstream.formats.limits import MAX_BATCHES, MAX_NAME_BYTES, MAX_UNPACKED_BYTES, MIB
 from motifstream.formats.matching import choose_preset, column_number, what_is_missing
 from motifstream.formats.presets import PLAIN, Preset
 from motifstream.formats.reading import Reading
@@ -58,9 +58,13 @@ def read_message(message: bytes, record: int, assembler: Assembler, findings: Fi
     found = None
     try:
         stream = stream_in(pa.py_buffer(message))
-        check_stream(stream, sum, MAX_UNPACKED_BYTES)
+        sizes = unpacked_sizes(stream)
+        if sum(sizes) > MAX_UNPACKED_BYTES or len(sizes) > MAX_BATCHES:
+            raise TooLargeError(
+                f"an Arrow message unpacks to over {MAX_UNPACKED_BYTES // MIB} MiB or {MAX_BATCHES} batches"
+            )
         for batch in pa.ipc.open_stream(stream):
-            found = read_batch(batch, np.full(batch.num_rows, record), assembler, findings)
+            found = read_batch(batch, _repeated(record, batch), assembler, findings)
     except TooLargeError as error:
         findings.skip(TOO_LARGE, record, str(error))
     except ARROW_ERRORS as error:
@@ -83,6 +87,11 @@ def read_batch(batch: Any, records: Ints, assembler: Assembler, findings: Findin
             preset, fields_of(columns, preset, reading, records), np.ones(len(records), np.bool_), findings
         )
     return Found(title(preset, "columns", [preset.src[0], preset.dst[0], preset.time[0]]), preset)
+
+
+def _repeated(record: int, batch: Any) -> Ints:
+    # Takes no memory, since nothing has checked the number of rows yet.
+    return np.broadcast_to(np.int64(record), batch.num_rows)
 
 
 def is_compact(schema: Any) -> bool:

@@ -49,6 +49,8 @@ def fields_of(columns: dict[str, Any], preset: Preset, reading: Reading, records
 def _valid(array: Any) -> Bools:
     if not array.null_count:
         return np.ones(len(array), np.bool_)
+    if array.null_count == len(array):
+        return np.zeros(len(array), np.bool_)
     bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
     return bits[array.offset : array.offset + len(array)].astype(np.bool_)
 
@@ -69,10 +71,13 @@ def _text(array: Any) -> Column:
     binary = _TYPES.is_binary(kind) or _TYPES.is_large_binary(kind) or _TYPES.is_fixed_size_binary(kind)
     if _TYPES.is_binary_view(kind) or _TYPES.is_string_view(kind):
         _check_views(array)
+    valid = _valid(array)
+    if _TYPES.is_floating(kind):  # as pandas makes of whole numbers when one is missing
+        floats = _floats(array)
+        valid &= np.isfinite(floats)
+        array = array.cast(pa.int64(), safe=False) if _are_whole(floats[valid]) else array
     text = array.cast(pa.large_binary() if binary else pa.large_string())
-    offsets, valid = _int64(text, len(text) + 1), _valid(text)
-    if _TYPES.is_floating(kind):
-        valid &= _valid(array) & np.isfinite(_floats(array))
+    offsets = _int64(text, len(text) + 1)
     offsets, data = offsets - offsets[0], memoryview(text.buffers()[2] or b"")[offsets[0] : offsets[-1]]
     packed = binary and np.isin(np.diff(offsets), _ADDRESS_SIZES).all()
     starts, ends = np.where(valid, offsets[:-1], -1), np.where(valid, offsets[1:], -1)
@@ -90,6 +95,10 @@ def _floats(array: Any) -> Floats:
     return _int64(array.cast(pa.float64()), len(array)).view(np.float64)
 
 
+def _are_whole(floats: Floats) -> bool:
+    return bool(((np.abs(floats) < 2.0**63) & (floats == np.trunc(floats))).all())
+
+
 def _time(array: Any) -> Column | Numbers:
     kind = array.type
     if _TYPES.is_timestamp(kind):
@@ -99,6 +108,6 @@ def _time(array: Any) -> Column | Numbers:
         return Numbers(_int64(array, len(array)), _valid(array))
     if _TYPES.is_floating(kind):
         floats = _floats(array)
-        if ((np.abs(floats) < 2.0**63) & (floats == np.trunc(floats))).all():
+        if _are_whole(floats):
             return Numbers(floats.astype(np.int64), _valid(array))
     return _text(array)  # a float's shortest spelling is the decimal that it was made from

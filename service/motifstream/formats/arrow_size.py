@@ -5,12 +5,9 @@ verifies but does not expose.
 """
 
 import struct
-from collections.abc import Callable
 from typing import Any
 
 import pyarrow as pa
-
-from motifstream.formats.limits import MIB
 
 FILE_MAGIC = b"ARROW1"
 STREAM_MAGIC = b"\xff\xff\xff\xff"
@@ -32,15 +29,13 @@ def stream_in(buffer: Any) -> Any:
     return buffer[max(head.find(STREAM_MAGIC), 0) :] if head.startswith(FILE_MAGIC) else buffer
 
 
-def check_stream(stream: Any, combine: Callable[[list[int]], int], limit: int) -> None:
-    """Raise TooLargeError if the sum, or the largest, of the batches' sizes passes the limit."""
-    if combine([0, *map(_unpacked_size, pa.ipc.MessageReader.open_stream(stream))]) > limit:
-        raise TooLargeError(f"its Arrow batches unpack to over {limit // MIB} MiB")
+def unpacked_sizes(stream: Any) -> list[int]:
+    """The bytes that each batch and dictionary of the stream will take."""
+    messages = pa.ipc.MessageReader.open_stream(stream)
+    return [_unpacked_size(message) for message in messages if message.type in ("record batch", "dictionary")]
 
 
 def _unpacked_size(message: Any) -> int:
-    if message.type not in ("record batch", "dictionary"):
-        return 0
     header = message.metadata.to_pybytes()
     try:
         batch = _child(header, _follow(header, 0), _MESSAGE_HEADER)

@@ -145,9 +145,9 @@ class Assembler:
         for name in preset.time:
             wanted = (written == ABSENT) & sieve.kept
             if name in fields.times and wanted.any():
-                found, how = self._read_times(name, preset, fields, wanted)
+                found, found_written = self._read_times(name, preset, fields, wanted)
                 np.copyto(times, found, where=wanted)
-                np.copyto(written, how, where=wanted)
+                np.copyto(written, found_written, where=wanted)
         for how in np.flatnonzero(np.bincount(written[sieve.kept])).tolist():
             if how < ABSENT:
                 self.times.seen.add(how)

@@ -1,6 +1,7 @@
 """Readers of one file's blocks, one for each way of framing records."""
 
 import binascii
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -182,7 +183,7 @@ class TableReader(BlockReader):
     def _read_any(self, buffer: Buffer, last: bool) -> tuple[Decoded, int]:
         layout, findings = self._layout, Findings()
         delimiter = ord(layout.delimiter)
-        batch, used = self._frame(buffer, last, lambda *block: frame_rows(*block, delimiter))
+        batch, used = self._frame(buffer, last, functools.partial(frame_rows, delimiter=delimiter))
         skip_unreadable(batch, findings)
         rows = np.flatnonzero(batch.table[KIND] == LINE)
         fields, fitting = layout.locate(batch, rows)

@@ -1,6 +1,7 @@
 """The unusual spellings of a time, read one by one: signs, exponents, grouped digits and most dates."""
 
 import re
+import unicodedata
 from datetime import datetime, timedelta
 from decimal import Decimal
 
@@ -50,6 +51,7 @@ _WITHOUT_YEAR = re.compile(r"(\d\d/\d\d[. ]|[A-Za-z]{3} +\d\d? )?\d\d?:\d\d:\d\d
 
 def parse_time(text: str, unit: int, date_order: str | None, decimal_comma: bool) -> tuple[int, int]:
     """A time's nanoseconds, and how it was written or why it is no time."""
+    text = unicodedata.normalize("NFKC", text)
     text = " ".join(text.replace("\\/", "/").replace("\\u002B", "+").replace("−", "-").split())
     if text in ("", "-") or text.startswith("0000-00-00"):
         return 0, ABSENT

@@ -12,8 +12,10 @@ from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES, MIB
 from motifstream.formats.names import NameReader
 from motifstream.formats.reading import Reading
 from motifstream.formats.scan.buffer import Buffer
+from motifstream.formats.scan.times import SECONDS
 from motifstream.formats.tables import find_table
 from motifstream.formats.times import FileTimeReader
+from motifstream.units import SECOND
 
 LEGACY_ENCODING = "windows-1252"
 
@@ -24,8 +26,9 @@ PREFIXED_FLOW = re.compile(
 
 _SAMPLE_BYTES = 2**16
 _SAMPLE_LINES = 300
+_SERIAL_DAYS = (32_874 * SECOND, 54_789 * SECOND)  # 1990 to 2050, if days were read as seconds
 _JSON_LINE = re.compile(rb'^[ \t]{0,16}(?:\[[ \t]{0,16})?\{\s{0,64}"', re.MULTILINE)
-_HEX_LINE = re.compile(rb"\s*(?:[0-9a-fA-F]{2}){16,}\r?(?:\n|$)")
+_HEX_LINE = re.compile(rb"\s*(?:[0-9a-fA-F]{2}){16,}\s*$")
 
 
 def file_assembler(reading: Reading) -> Assembler:
@@ -39,6 +42,7 @@ class Document:
         self._blocks = blocks
         self._assembler = file_assembler(reading)
         self._remarks: list[str] = []
+        self._like_serial_days = reading.time_unit is None
         self._reader, self._head = self._look_at_head()
 
     @property
@@ -50,6 +54,13 @@ class Document:
         notes = [f"read as {description}"] if description else []
         if name := self._assembler.names.legacy_example:
             notes.append(f"{quote(name)} is not UTF-8 and was read as {LEGACY_ENCODING}; see --encoding")
+        if name := self._assembler.names.number_example:
+            notes.append(f"the name {quote(name)} looks like a reformatted number, and was taken as it is")
+        if self._like_serial_days and SECONDS in self._assembler.times.seen:
+            notes.append(
+                "the times were read as seconds, but would also fit a spreadsheet's serial days; if they are "
+                "days, save them as dates, and if not, --time-unit s says so"
+            )
         if comments := self._reader.comments:
             notes.append(f"passed over comment lines, which start with # or %: {comments:,}")
         return notes + self._remarks
@@ -64,6 +75,8 @@ class Document:
                 buffer = Buffer([left + (block or b"")])
                 decoded, used = self._reader.read(buffer, block is None)
                 left = buffer.data[used : buffer.size]
+                if self._like_serial_days and len(times := decoded.edges.time):
+                    self._like_serial_days = _SERIAL_DAYS[0] <= times.min() and times.max() <= _SERIAL_DAYS[1]
                 yield decoded
 
     def _look_at_head(self) -> tuple[BlockReader, bytes]:

@@ -9,6 +9,7 @@ MAX_NAME_BYTES = 1024
 MAX_NESTING = 64
 MAX_COLUMNS = 4096
 # For the batches of one Arrow message; a file's batch or row group may be MAX_GROUP_BYTES.
+MAX_BATCHES = 1024
 MAX_UNPACKED_BYTES = 256 * MIB
 MAX_GROUP_BYTES = 2048 * MIB
 # A compressed file may expand this many times, once it has passed MAX_UNPACKED_BYTES.

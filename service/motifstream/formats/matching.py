@@ -11,11 +11,16 @@ from motifstream.formats.reading import Reading
 _UNIT_SUFFIX = re.compile(r"(?:[_ (\[]|time|stamp)(ms|us|ns)[)\]]?$", re.IGNORECASE)
 _REMARK = re.compile(r"\(.*\)|\[.*\]|[\W_]")
 _MOST_LISTED = 24
+_LONGEST_NAME = 128
+
+
+def simplified(name: str) -> str:
+    """A name without case, punctuation or a remark in brackets: `Source IP (v4)` is `sourceip`."""
+    return _simplified(name) if len(name) <= _LONGEST_NAME else name
 
 
 @functools.lru_cache(4096)
-def simplified(name: str) -> str:
-    """A name without case, punctuation or a remark in brackets: `Source IP (v4)` is `sourceip`."""
+def _simplified(name: str) -> str:
     return _REMARK.sub("", name.lower()) or name
 
 
@@ -66,8 +71,8 @@ def what_is_missing(fields: Sequence[str], syntax: Syntax, reading: Reading) -> 
     if any(known.any(p.src) and known.any(p.dst) for p in candidates(reading, syntax)):
         lacking = ["time"]
     words = {"src": "source", "dst": "destination", "time": "time"}
-    what = " or ".join(words[role] + (f" {roles[role]!r}" if roles[role] else "") for role in lacking)
-    advice = "give " + " and ".join(f"--{role}-field" for role in lacking)
+    what = ", no ".join(words[role] + (f" {roles[role]!r}" if roles[role] else "") for role in lacking)
+    advice = "give " + ", ".join(f"--{role}-field" for role in lacking)
     if reading.format not in ("auto", PLAIN.name):
         what, advice = f"{reading.format} record", "check --format"
     return lacking == ["time"], f"no {what} in the fields {listing(fields)}; {advice}"

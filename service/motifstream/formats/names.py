@@ -4,6 +4,7 @@ import base64
 import binascii
 import functools
 import json
+import re
 
 import numpy as np
 
@@ -24,15 +25,17 @@ from motifstream.nodes import (
 MISSING, NOT_AN_ADDRESS, TOO_LONG, UNDECODABLE = range(2**62, 2**62 + 4)
 
 _PLACEHOLDERS = ("", "-")
+_REFORMATTED = re.compile(r"\d+[.,]0+|\d(\.\d+)?[eE]\+\d+|\d{1,3}([,.\s]\d{3}){1,2}")
 _BASE64_LENGTHS = (8, 24)  # of 4 and 16 bytes
 _CACHED_NAMES = 2**15
 
 
 class NameReader:
-    """`legacy_encoding` is tried on a name that is not UTF-8; `legacy_example` is the first such name."""
+    """`legacy_encoding` is tried on a name that is not UTF-8. The examples are the first doubtful names."""
 
     def __init__(self, legacy_encoding: str | None = None) -> None:
         self.legacy_example: str | None = None
+        self.number_example: str | None = None
         self._legacy_encoding = legacy_encoding
         self._node = functools.lru_cache(_CACHED_NAMES)(self._resolve)
 
@@ -65,6 +68,8 @@ class NameReader:
                 return UNDECODABLE, ""
             if text.strip() in _PLACEHOLDERS:
                 return MISSING, ""
+            if not (addresses or self.number_example) and _REFORMATTED.fullmatch(text):
+                self.number_example = text
             name = _address_in(text) if addresses else canonical_name(text)
         return (NOT_AN_ADDRESS, "") if name is None else (key_of_canonical(name), name)
 

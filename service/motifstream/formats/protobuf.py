@@ -45,8 +45,18 @@ _V2_ONLY = ("time_received_ns", "time_flow_end_ns")
 _V1_START = "TimeFlowStart"  # v2 gave its number to ip_flags
 _LARGEST_IP_FLAGS = 7
 _WORDS = {
-    "sflow_5": 1, "netflow_v5": 2, "netflow_v9": 3, "ipfix": 4,
-    "icmp": 1, "tcp": 6, "udp": 17, "gre": 47, "esp": 50, "ipv6-icmp": 58, "icmpv6": 58, "sctp": 132,
+    "sflow_5": 1,
+    "netflow_v5": 2,
+    "netflow_v9": 3,
+    "ipfix": 4,
+    "icmp": 1,
+    "tcp": 6,
+    "udp": 17,
+    "gre": 47,
+    "esp": 50,
+    "ipv6-icmp": 58,
+    "icmpv6": 58,
+    "sctp": 132,
 }
 
 

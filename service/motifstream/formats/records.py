@@ -1,10 +1,12 @@
 """Reads framed records, learning a layout from the first record that needs it."""
 
+import functools
+import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from motifkernels.arrays import Ints
@@ -22,7 +24,9 @@ from motifstream.formats.decoded import (
 from motifstream.formats.layouts import Layout, ObjectLayout, Records, RowLayout
 from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, MIB
 from motifstream.formats.matching import candidates, choose_preset, what_is_missing
+from motifstream.formats.presets import Preset
 from motifstream.formats.protobuf import FlowLayout
+from motifstream.formats.reading import Reading
 from motifstream.formats.scan.buffer import Buffer
 from motifstream.formats.scan.frames import (
     BROKEN,
@@ -39,6 +43,8 @@ from motifstream.formats.tables import find_table
 
 _MOST_LAYOUTS = 32
 _LONGEST_EXAMINED_LINE = 2**14
+_LONGEST_PATH = 256
+_TRAILING_COMMA = re.compile(r",(?=\s*[}\]])")
 _TOO_LARGE = (
     f"passes a limit: {MAX_MESSAGE_BYTES // MIB} MiB for a message, {MAX_RECORD_BYTES // MIB} MiB for a "
     f"record, {MAX_NESTING} levels of nesting"
@@ -143,15 +149,25 @@ class RecordReader:
         return find_table([raw.decode(errors="replace")], reading)[0]
 
     def _object_layout(self, raw: bytes) -> Layout:
-        reading = self.assembler.reading
+        # As lenient as the scanner, so that the first record is judged like those that follow.
+        text = _TRAILING_COMMA.sub("", raw.decode(errors="replace"))
         try:
-            fields = list(_paths(msgspec.json.decode(raw.decode(errors="replace").replace("NaN", "0"))))
-        except msgspec.DecodeError:
+            fields = tuple(_paths(json.loads(text, parse_int=str, parse_float=str, strict=False)))
+        except ValueError:
             raise NoEdgeError(MALFORMED, f"{quote(raw)} is not JSON") from None
-        if preset := choose_preset(fields, "json", reading):
-            return ObjectLayout(preset, reading)
-        has_ends, detail = what_is_missing(fields, "json", reading)
-        raise NoEdgeError(NO_TIME if has_ends else NO_ADDRESS, detail)
+        judge = _judge if sum(map(len, fields)) < _LONGEST_EXAMINED_LINE else _judge.__wrapped__
+        verdict = judge(fields, self.assembler.reading)
+        if isinstance(verdict, Preset):
+            return ObjectLayout(verdict, self.assembler.reading)
+        raise NoEdgeError(*verdict)
+
+
+@functools.lru_cache(256)
+def _judge(fields: tuple[str, ...], reading: Reading) -> Preset | tuple[str, str]:
+    if preset := choose_preset(fields, "json", reading):
+        return preset
+    has_ends, detail = what_is_missing(fields, "json", reading)
+    return NO_TIME if has_ends else NO_ADDRESS, detail
 
 
 def skip_unreadable(batch: Records, findings: Findings) -> None:
@@ -181,5 +197,5 @@ def _paths(value: dict[str, Any], prefix: str = "") -> Iterator[str]:
     """The dotted path of every value; the top level's own fields come first."""
     yield from (prefix + key for key, item in value.items() if not (isinstance(item, dict) and item))
     for key, item in value.items():
-        if isinstance(item, dict):
+        if isinstance(item, dict) and len(prefix) + len(key) < _LONGEST_PATH:
             yield from _paths(item, f"{prefix}{key}.")

@@ -25,7 +25,7 @@ from motifstream.formats.reading import Reading
 
 _DELIMITERS = "\t;|, "  # the likeliest to be inside a cell come last
 _COMMENT_MARKS = ("#", "%")
-_HEADER_MARK = re.compile(r"#fields\s|[#%]+ *")
+_HEADER_MARK = re.compile(r"#fields[\s,;]|[#%]+ *")
 _BLANK_SEPARATED = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)')
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?([.,]\d+)?(Z|[-+][\d:]+)?")
 _NUMBER = re.compile(r"[-+]?\d{1,30}([.,]\d*)?")
@@ -111,7 +111,7 @@ def _headless(lines: list[str], reading: Reading) -> RowLayout:
     delimiter, rows = _usual_rows(lines)
     if not rows or reading.format not in ("auto", PLAIN.name):
         names = max((split(lines[0], delimiter) for delimiter in _DELIMITERS), key=len)
-        if len(names) < 3 or any(map(is_time, names)):
+        if (len(names) < 3 and not any(plain_fields(names, reading))) or any(map(is_time, names)):
             wanted = "`src dst time`" if reading.format in ("auto", PLAIN.name) else f"a {reading.format} row"
             raise UsageError(f"{quote(lines[0])} is not {wanted}")
         raise UsageError(what_is_missing(names, "table", reading)[1])
@@ -158,11 +158,13 @@ def _positions(rows: Rows, reading: Reading) -> Preset:
 
 def _time_column(rows: Rows) -> str:
     width = len(rows[0])
-    for clock in (3, 1):
+    # One row cannot show that the time comes first: a stray log line would teach that to a whole stream.
+    several = len(rows) > 1
+    for clock in (3, 1) if several else (3,):
         if width > 3 and _mostly(rows, clock, _CLOCK):
             return f"{clock}+{clock + 1}"
     first, second, third, *fourth = (_likeness([row[n] for row in rows]) for n in range(min(width, 4)))
-    if width == 3 and first[1] and not third[0]:
+    if several and width == 3 and first[1] and not third[0]:
         return "1"
     leads = len(rows) > 2 and all(first) and not second[1] and not third[1]
     # The fourth column is the time only after a weight, and a rise is weaker evidence than an epoch.

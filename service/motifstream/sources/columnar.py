@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from motifstream.errors import UsageError
 from motifstream.formats.arrow import ARROW_ERRORS, is_compact, read_batch, wanted_columns
-from motifstream.formats.arrow_size import TooLargeError, check_stream, stream_in
+from motifstream.formats.arrow_size import TooLargeError, stream_in, unpacked_sizes
 from motifstream.formats.decoded import Decoded, Findings
 from motifstream.formats.documents import file_assembler
 from motifstream.formats.limits import MAX_GROUP_BYTES, MIB
@@ -52,7 +52,8 @@ class ColumnarFile:
 
     def _arrow(self) -> Iterator[Any]:
         stream = stream_in(self._content)
-        check_stream(stream, max, MAX_GROUP_BYTES)
+        if max(unpacked_sizes(stream), default=0) > MAX_GROUP_BYTES:
+            raise TooLargeError(f"a batch unpacks to over {MAX_GROUP_BYTES // MIB} MiB")
         yield from pa.ipc.open_stream(stream)
 
     def _parquet(self) -> Iterator[Any]:

@@ -4,8 +4,8 @@ Every buffer ends with PADDING newlines. So a scanner at any position up to the 
 at a whole block, and any loop that stops at a newline stops inside the buffer.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -21,6 +21,9 @@ PADDING = 2 * BLOCK
 TAB, NEWLINE, RETURN, SPACE = b"\t\n\r "
 QUOTE, BACKSLASH, COMMA, COLON, DOT, MINUS, PLUS, HASH, PERCENT, ZERO = b'"\\,:.-+#%0'
 OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY = b"{}[]"
+
+# Widens a byte, and keeps numba from compiling a step once more for a literal argument.
+integer = cast(Callable[[Any], int], np.int64)
 
 _PAD = b"\n" * (PADDING - 1)
 
@@ -59,7 +62,7 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 @step
 def at(buffer: Bytes, position: int) -> int:
     # An unsigned index spares numba's test for negative ones.
-    return np.int64(buffer[np.uint64(position)])  # type: ignore[return-value]
+    return integer(buffer[np.uint64(position)])
 
 
 @step

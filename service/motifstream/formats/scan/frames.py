@@ -1,7 +1,5 @@
 """Cuts messages and files into records: JSON objects, lines of text and protobuf messages."""
 
-import numpy as np
-
 from motifkernels.arrays import Bytes, Ints
 from motifkernels.jit import kernel, step
 from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES
@@ -20,6 +18,7 @@ from motifstream.formats.scan.buffer import (
     SPACE,
     TAB,
     at,
+    integer,
     line_end,
 )
 from motifstream.formats.scan.protobuf import varint
@@ -156,7 +155,7 @@ def _frame_text(
 @kernel
 def frame_messages(buffer: Bytes, lengths: Ints, records: Ints) -> int:
     """List the records of messages that lie one byte apart, and return how many there are."""
-    count = start = np.int64(0)
+    count = start = integer(0)
     for message in range(len(lengths)):
         end = start + lengths[message]
         kind = EMPTY
@@ -168,7 +167,7 @@ def frame_messages(buffer: Bytes, lengths: Ints, records: Ints) -> int:
         elif not _is_binary(buffer, start, end):
             marked = (at(buffer, start) == 0xEF) & (at(buffer, start + 1) == 0xBB)
             first = start + 3 if marked else start
-            count = _frame_text(buffer, first, end, np.bool_(True), message, records, count)[0]
+            count = _frame_text(buffer, first, end, True, message, records, count)[0]
         elif _has_length_prefixes(buffer, start, end):
             count = _frame_prefixed(buffer, start, end, message, records, count)[0]
         else:
@@ -182,14 +181,14 @@ def frame_messages(buffer: Bytes, lengths: Ints, records: Ints) -> int:
 @kernel
 def frame_objects(buffer: Bytes, size: int, last: bool, records: Ints) -> tuple[int, int]:
     """List the whole records of a block of a JSON file. Returns their number and the bytes they take."""
-    zero = np.int64(0)
+    zero = integer(0)
     return _frame_text(buffer, zero, size, last, zero, records, zero)
 
 
 @kernel
 def frame_protobuf(buffer: Bytes, size: int, last: bool, records: Ints) -> tuple[int, int]:
     """As `frame_objects`, for a file of length-prefixed messages."""
-    zero = np.int64(0)
+    zero = integer(0)
     count, used = _frame_prefixed(buffer, zero, size, zero, records, zero)
     if last and used < size:
         return add_record(records, count, used, size, BROKEN, zero), size

@@ -19,13 +19,16 @@ from motifstream.formats.scan.buffer import (
     QUOTE,
     SPACE,
     at,
+    integer,
 )
 from motifstream.formats.scan.trie import DEAD, ROOT
 
 _NULL = int.from_bytes(b"null")
 _TRUE = int.from_bytes(b"true")
 _FALSE = int.from_bytes(b"fals")
-_NAN = int.from_bytes(b"NaN")  # not JSON, but Python writes it
+# These two are not JSON, but Python writes them.
+_NAN = int.from_bytes(b"NaN")
+_INFINITY = int.from_bytes(b"Infi")
 
 
 @step
@@ -40,7 +43,7 @@ def _key(buffer: Bytes, position: int, end: int, moves: Indices, state: int) -> 
     """Follow a key's bytes from `state`. Returns the state reached and the key's closing quote."""
     stop = string_end(buffer, position, end)
     while (position < stop) & (state != DEAD):
-        state = np.int64(moves[np.uint64(state), np.uint64(at(buffer, position))])
+        state = integer(moves[np.uint64(state), np.uint64(at(buffer, position))])
         position += 1
     return state, stop
 
@@ -82,9 +85,9 @@ def _value(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
     start, stop, after_scalar = _scalar(buffer, position, end)
     if (at(buffer, position) > COLON) & (start < stop):
         word = _word(buffer, position)
-        if word == _NULL:
+        if (word == _NULL) | (word >> 8 == _NAN) | (word == _INFINITY):
             stop = start
-        elif (word != _TRUE) & (word != _FALSE) & (word >> 8 != _NAN):
+        elif (word != _TRUE) & (word != _FALSE):
             after = -1
     return start, stop, after if after else after_scalar
 
