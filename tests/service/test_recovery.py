@@ -39,9 +39,10 @@ def test_kills_at_random_moments_change_nothing(kafka, tmp_path):
 def test_a_broker_restart_changes_nothing_and_shows_in_readyz(own_kafka, tmp_path):
     rows, topic = chatter(8000), own_kafka.create_topic(4)
     messages, options = spread(rows, 4), (*REPEATABLE, "--state-dir", tmp_path / "state")
-    own_kafka.send(topic, messages[:4000])
+    own_kafka.send(topic, messages[:2000])
     with serve(own_kafka, topic, *options, "--idle-timeout", "1s", "--lateness", "60s") as service:
-        service.wait_for_metric("edges_total", 4000)
+        service.wait_for_metric("edges_total", 2000)
+        own_kafka.send(topic, messages[2000:4000])
         own_kafka.stop(gracefully=False)
         service.wait_for(lambda: "cannot reach Kafka" in service.get("/readyz")[1])
         assert service.metric("source_up") == 0

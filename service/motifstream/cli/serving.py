@@ -5,6 +5,7 @@ import gc
 import logging
 import re
 import signal
+import socket
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -85,7 +86,18 @@ def run_service(settings: Settings, source: "Source") -> "Report | None":
         service = Service(source, pipeline, executor, Checkpoints(store, interval, source.commit))
         _tune_interpreter()
         # asyncio.run would wait, with no deadline, for whatever a Kafka client has left running.
-        return asyncio.new_event_loop().run_until_complete(_serve(service, *settings["listen"]))
+        return asyncio.new_event_loop().run_until_complete(_serve(service, *_address_from(settings)))
+
+
+def _address_from(settings: Settings) -> tuple[str, int]:
+    """A run to the end of a topic makes way for a service that already has the default port."""
+    host, port = settings["listen"]
+    if settings.values.get("until_end") and "listen" not in settings.given:
+        try:
+            socket.create_server((host, port)).close()
+        except OSError:
+            port = 0
+    return host, port
 
 
 def _recipe_from(settings: Settings, source: str) -> "Recipe":

@@ -29,6 +29,7 @@ class Checkpoints:
         self.store = store
         # Why the last checkpoint could not be written.
         self.failure: str | None = None
+        self.has_begun = False
         self._interval_seconds = interval_seconds
         self._commit = commit
         self._writer = Worker("checkpoint")
@@ -58,6 +59,7 @@ class Checkpoints:
             self._changed_at = self._changed_at or time.monotonic()
 
     def begin(self) -> None:
+        self.has_begun = True
         self._settled.clear()
         self._covered_at, self._changed_at = self._changed_at, None
         self._due_at = time.monotonic() + self._interval_seconds

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 
-from motifstream.formats.decoder import Decoded
+from motifstream.formats.decoded import FILTERED, OTHER_EVENT, Decoded
 from motifstream.sources.base import Batch
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,7 @@ class Complaints:
     def __init__(self) -> None:
         self._failed = self._records = 0.0
         self._last_failure = ""
+        self._has_seen_edges = False
         self._said_at: dict[str, float] = {}
 
     @property
@@ -33,13 +34,17 @@ class Complaints:
 
     def of_decoding(self, batch: Batch, decoded: Decoded, now: float) -> None:
         for skip in decoded.examples:
-            if skip.reason == "filtered":  # the user asked for that
+            if skip.reason == FILTERED:  # the user asked for that
                 continue
             where = f"partition {batch.partition}, offset {batch.offsets[skip.position]}"
             self._last_failure = f"{where} ({skip.reason}): {skip.detail}"
             if self._is_due(skip.reason, now):
-                log.warning("skipped a record at %s", self._last_failure)
-        failed = sum(decoded.skipped.values()) - decoded.skipped.get("filtered", 0)
+                level = logging.INFO if skip.reason == OTHER_EVENT else logging.WARNING
+                log.log(level, "skipped a record at %s", self._last_failure)
+        # A topic may well be mostly other events, so long as it has edges too.
+        self._has_seen_edges |= len(decoded.edges) > 0
+        harmless = (FILTERED, OTHER_EVENT) if self._has_seen_edges else (FILTERED,)
+        failed = sum(count for reason, count in decoded.skipped.items() if reason not in harmless)
         self._weigh(failed, failed + len(decoded.edges))
         if failed and self.unreadable and self._is_due("unreadable", now):
             log.error(

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -79,9 +79,9 @@ class Intake:
         edges = self.merger.finish()
         return self.cutter.push(edges, self.merger.watermark_at_rest()), self.cutter.flush()
 
-    def prune_names(self, still_counting: Iterable[Edges]) -> None:
+    def prune_names(self, still_counting: Sequence[Edges]) -> None:
         """Forget the names of nodes that have left, once that is worth a pass over the buffer."""
-        buffered = len(self.merger) + self.cutter.buffered_edges
+        buffered = len(self.merger) + self.cutter.buffered_edges + sum(map(len, still_counting))
         if len(self.names) > min(2 * self._names_kept + buffered // 16, 4 * buffered) + _SPARE_NAMES:
             held = [self.cutter.buffer, *self.merger.held(), *still_counting]
             self.names.keep_only(np.concatenate([k[k < 0] for edges in held for k in (edges.src, edges.dst)]))

@@ -41,7 +41,7 @@ class Pipeline:
     def take(self, fetch: Fetch, now: float) -> list[Job]:
         jobs = self.intake.take(fetch, now)
         self._unfolded += jobs
-        self.intake.prune_names(job.edges for job in self._unfolded)
+        self.intake.prune_names([job.edges for job in self._unfolded])
         return jobs
 
     def finish(self) -> list[Job]:

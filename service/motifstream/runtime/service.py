@@ -7,6 +7,7 @@ with it the fetching.
 """
 
 import asyncio
+import contextlib
 import logging
 import time
 from collections.abc import Iterable
@@ -43,6 +44,7 @@ class Service:
         self._jobs = 0
         self._folded = asyncio.Event()
         self._stopping = asyncio.Event()
+        self._impatient = asyncio.Event()
         self._views = pipeline.views(time.time())
 
     def view(self) -> ServiceView:
@@ -52,7 +54,8 @@ class Service:
         return ServiceView(recipe.source, recipe.plan, health, *self._views, queue, saved)
 
     def stop(self) -> None:
-        self._stopping.set()
+        """A second call gives up on the last checkpoint."""
+        (self._impatient if self._stopping.is_set() else self._stopping).set()
 
     async def run(self) -> Report | None:
         """Serve until the source ends, which gives a report, or until `stop`."""
@@ -104,7 +107,10 @@ class Service:
             self._checkpoints.note(self._pipeline.progress())
         await self._submit(jobs)
         if self._checkpoints.is_due:
+            is_first = not self._checkpoints.has_begun
             await self._send_barrier()
+            if is_first:  # it fixes the seed and where `--from latest` began, which no restart could redo
+                await self._checkpoints.settled()
 
     async def _submit(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
@@ -149,7 +155,10 @@ class Service:
     async def _stop_in_time(self) -> None:
         await self._stopping.wait()
         log.info("stopping")
-        await asyncio.sleep(LAST_CHECKPOINT_SECONDS if self._checkpoints.store else 1)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(
+                self._impatient.wait(), LAST_CHECKPOINT_SECONDS if self._checkpoints.store else 1
+            )
         if self._checkpoints.store:
             log.warning("no time for a last checkpoint; a restart will read again from the one before")
 

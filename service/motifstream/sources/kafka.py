@@ -90,7 +90,7 @@ class KafkaSource(Source):
 
     async def fetch(self, paused: Collection[int]) -> Fetch:
         try:
-            return await self._read(self._link or await self._connect(), paused)
+            return await (self._read(self._link, paused) if self._link else self._connect())
         except (_Outdated, OffsetOutOfRangeError):
             await self._disconnect()  # connecting again finds out what happened
             await asyncio.sleep(_WAIT_MS / 1000)
@@ -103,7 +103,8 @@ class KafkaSource(Source):
     async def close(self) -> None:
         await asyncio.gather(self._disconnect(), *([self._mirror.close()] if self._mirror else []))
 
-    async def _connect(self) -> Link:
+    async def _connect(self) -> Fetch:
+        """Its fetch is empty, so that the starting point can be saved before anything is read."""
         self._link = link = Link(self._connection, self.name, self._wanted.idle_seconds)
         await link.open()
         firsts = await link.first_offsets()
@@ -119,7 +120,7 @@ class KafkaSource(Source):
         count = len(link.partitions)
         log.info("reading %s, %d partition%s", self.name, count, "s" * (count != 1))
         self._problem = self._failing_since = None
-        return link
+        return self._fetch_of(link, [])
 
     def _place_cursors(self, firsts: Offsets, ends: Offsets) -> None:
         for partition in sorted(self._cursors.keys() - ends.keys()):
@@ -148,8 +149,11 @@ class KafkaSource(Source):
             self._verify(p, records[p][0])
         # Nothing below can fail or wait, so the cursors move only if the batches are handed over.
         batches = [self._advance(p, records.get(p, []), position) for p, position in positions.items()]
-        progress = {p: self._progress(link, p) for p in positions}
-        return Fetch([b for b in batches if b.messages], progress, self._position(), self._marks.lateness_ns)
+        return self._fetch_of(link, [batch for batch in batches if batch.messages])
+
+    def _fetch_of(self, link: Link, batches: list[Batch]) -> Fetch:
+        progress = {partition: self._progress(link, partition) for partition in link.partitions}
+        return Fetch(batches, progress, self._position(), self._marks.lateness_ns)
 
     def _verify(self, partition: int, record: ConsumerRecord) -> None:
         if mismatch := self._cursors[partition].mismatch(record):
@@ -171,7 +175,8 @@ class KafkaSource(Source):
         return Batch(partition, [record.value for record in records], _offsets(records))
 
     def _progress(self, link: Link, partition: int) -> Progress:
-        drained = self._has_reached(partition, link.ends) and self._marks.may_be_idle(partition)
+        awaits_more = link.has_open_transaction(partition) or not self._marks.may_be_idle(partition)
+        drained = self._has_reached(partition, link.ends) and not awaits_more
         return Progress(drained, link.aged_ends.get(partition, -1), self._has_ended(partition))
 
     def _has_ended(self, partition: int) -> bool:

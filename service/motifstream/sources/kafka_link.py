@@ -76,6 +76,11 @@ class Link:
         task = self._surveying
         return task.exception() if task and task.done() and not task.cancelled() else None
 
+    def has_open_transaction(self, partition: int) -> bool:
+        """Its messages lie past the end offset, and may yet be committed."""
+        written = self.reader.highwater(self.partitions[partition]) or 0
+        return written > (self.reader.last_stable_offset(self.partitions[partition]) or 0)
+
     def is_outdated(self) -> bool:
         """Whether the topic has shrunk or has other partitions. Raises if the broker stopped answering."""
         if self.failure:
