@@ -144,9 +144,8 @@ class Packer:
             except errors.ProducerFenced:
                 log.info("partition %d: another packer has taken it", partition)
             except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
-                raise MotifstreamError(
-                    f"{self._packing.to} refused a batch: raise its max.message.bytes over {clients.MOST_BATCH_BYTES:,}"
-                ) from None
+                advice = "its max.message.bytes must be at least Kafka's default, 1 MiB"
+                raise MotifstreamError(f"{self._packing.to} refused a batch: {advice}") from None
             except clients.KAFKA_FAILURES as error:
                 problem = self._packing.connection.explain(error)
                 if isinstance(problem, AccessDenied):

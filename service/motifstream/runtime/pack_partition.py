@@ -100,8 +100,8 @@ class PartitionPacker:
         """Kafka forgets the offsets of a group that has been empty for a week."""
         if self._packing.start is None and await self._output_has_messages():
             raise MotifstreamError(
-                f"{self._output.topic} already holds messages, but the group {self._packing.group} has no offset "
-                f"in {self._input.topic}, so packing could repeat edges; "
+                f"{self._output.topic} already holds messages, but the group {self._packing.group} has no "
+                f"offset in {self._input.topic}, so packing could repeat edges; "
                 "give another --to, or --from earliest or latest to pack there all the same"
             )
 

@@ -18,7 +18,7 @@ class Pacer:
         self._first_ns: int | None = None
 
     def schedule(self, edges: Edges) -> Iterator[tuple[float, Edges]]:
-        """The edges in order, in runs of one tick, each with the seconds after the start at which it is due."""
+        """The edges in order, in runs of one tick, each with its due time in seconds from the start."""
         if not len(edges):
             return
         if self._first_ns is None:

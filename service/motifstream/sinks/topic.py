@@ -1,7 +1,7 @@
 """Writes edges to a topic, dealing them to its partitions in turn.
 
-Dealing keeps all partitions level in event time, whichever hosts are busy. A reader can then close its windows
-early, and never takes a partition for idle because the writer has not come round to it.
+Dealing keeps all partitions level in event time, whichever hosts are busy. A reader can then close its
+windows early, and never takes a partition for idle because the writer has not come round to it.
 """
 
 import asyncio
