@@ -67,6 +67,6 @@ class ColumnarFile:
             raise TooLargeError(f"a row group unpacks to over {MAX_GROUP_BYTES // MIB} MiB")
         columns = None if is_compact(schema) else wanted_columns(schema, self._assembler.reading)
         # As dictionaries, texts take the room that they have in the file however often they repeat.
-        paths = [column.path for column in file.schema]
+        paths = [field.name for field in schema if not pa.types.is_nested(field.type)]
         file = pq.ParquetFile(pa.BufferReader(self._content), metadata=metadata, read_dictionary=paths)
         yield from file.iter_batches(_BATCH_ROWS, columns=columns)

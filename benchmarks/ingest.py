@@ -1,0 +1,172 @@
+"""How fast `serve` takes edges from a real broker, beside an aiokafka loop that does nothing with them.
+
+Each side is a whole process, timed on a long topic and on a short one. The rate is the extra edges over
+the extra seconds, which leaves start-up and shutdown out of both alike.
+"""
+
+import asyncio
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from aiokafka import AIOKafkaConsumer, TopicPartition
+
+from benchmarks.harness import MOTIFSTREAM, parser_for, print_table, run
+from motifstream.edges import Edges
+from motifstream.formats.arrow import encode_arrow
+from motifstream.formats.plain import encode_json_lines
+from motifstream.nodes import IPV4_BASE, name_of
+from motifstream.units import SECOND
+from tests.formats.helpers import flow, messages_of, varint
+from tests.support.kafka import Cluster, running_kafka
+
+PARTITIONS = 4
+HOSTS = 20_000
+EDGES_A_BATCH = 8192
+EDGES_A_SEND = 8 * EDGES_A_BATCH
+SHORT_SHARE = 20  # the short topic is this many times shorter
+ARROW_FACTOR = 10  # Arrow topics hold this many times more edges, to last long enough to be timed
+PLAIN, ARROW = "one JSON edge", "Arrow batch"
+
+Encoder = Callable[[Edges], list[bytes]]
+
+
+def traffic(count: int, per_second: int) -> Edges:
+    """Clients that call a few popular servers and many rare ones; every other edge answers the last."""
+    random = np.random.default_rng(0)
+    calls = (count + 1) // 2
+    clients = random.integers(HOSTS, size=calls)
+    servers = HOSTS + (HOSTS ** random.random(calls)).astype(np.int64)
+    src, dst = (
+        IPV4_BASE + (10 << 24) + np.column_stack(ends).ravel()[:count]
+        for ends in ((clients, servers), (servers, clients))
+    )
+    gaps = 1 + random.integers(2 * 10**6 // per_second, size=count)
+    return Edges(src, dst, 1_700_000_000 * SECOND + 1000 * np.cumsum(gaps))
+
+
+def rows(edges: Edges) -> Iterator[tuple[int, int, int]]:
+    return zip(edges.src.tolist(), edges.dst.tolist(), edges.time.tolist(), strict=True)
+
+
+def goflow2_json(data: Path) -> Encoder:
+    """A real record of 50 fields, given each edge's ends and time."""
+    record = messages_of(data / "formats/goflow2/v2_ipfix.jsonl")[0].decode()
+    template = re.sub(r'"(src|dst)_addr":"[^"]*"', r'"\1_addr":"%(\1)s"', record)
+    template = re.sub(r'(?<="time_flow_start_ns":)\d+', "%(time)d", template)
+    return lambda edges: [
+        (template % {"src": name_of(src, {}), "dst": name_of(dst, {}), "time": time}).encode()
+        for src, dst, time in rows(edges)
+    ]
+
+
+def goflow2_protobuf(data: Path) -> Encoder:
+    """The same record in protobuf. The new values are as long as the old, so its prefix still holds."""
+    template = messages_of(data / "formats/goflow2/v2_ipfix.delimited.bin")[0]
+    record = json.loads(messages_of(data / "formats/goflow2/v2_ipfix.jsonl")[0])
+    src, dst = (bytes(map(int, record[end].split("."))) for end in ("src_addr", "dst_addr"))
+    old_ends, old_start = flow({6: src, 7: dst}), flow({111: record["time_flow_start_ns"]})
+    assert old_ends in template and old_start in template
+
+    def encode(src: int, dst: int, time: int) -> bytes:
+        ends = b"\x32\x04%b\x3a\x04%b" % ((src - IPV4_BASE).to_bytes(4), (dst - IPV4_BASE).to_bytes(4))
+        return template.replace(old_start, old_start[:2] + varint(time)).replace(old_ends, ends)
+
+    return lambda edges: [encode(*row) for row in rows(edges)]
+
+
+def arrow_batches(edges: Edges) -> list[bytes]:
+    return [encode_arrow(edges[at : at + EDGES_A_BATCH], {}) for at in range(0, len(edges), EDGES_A_BATCH)]
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    edges: int
+    messages: int
+
+
+def fill(kafka: Cluster, edges: Edges, encode: Encoder) -> Topic:
+    name, sent = kafka.create_topic(PARTITIONS), 0
+    for start in range(0, len(edges), EDGES_A_SEND):
+        values = encode(edges[start : start + EDGES_A_SEND])
+        kafka.send(name, [(number % PARTITIONS, value) for number, value in enumerate(values, sent)])
+        sent += len(values)
+    return Topic(name, len(edges), sent)
+
+
+async def bare_loop(address: str, topic: str, messages: int) -> None:
+    async with AIOKafkaConsumer(bootstrap_servers=address, auto_offset_reset="earliest") as consumer:
+        consumer.assign([TopicPartition(topic, number) for number in range(PARTITIONS)])
+        while messages > 0:
+            messages -= sum(map(len, (await consumer.getmany(timeout_ms=100)).values()))
+
+
+def time_bare(kafka: Cluster, topic: Topic) -> float:
+    arguments = ("--bare", kafka.address, topic.name, topic.messages)
+    return run([sys.executable, "-m", "benchmarks.ingest", *arguments]).seconds
+
+
+def time_serve(kafka: Cluster, topic: Topic) -> float:
+    where = ("--brokers", kafka.address, "--topic", topic.name, "--listen", "127.0.0.1:0")
+    result = run([*MOTIFSTREAM, "serve", *where, "--until-end", "--json"])
+    report = json.loads(result.output)
+    if report["edges"] != topic.edges:
+        raise SystemExit(f"serve took {report['edges']} of {topic.edges} edges; skipped: {report['skipped']}")
+    return result.seconds
+
+
+def rates(kafka: Cluster, edges: Edges, encode: Encoder, rounds: int) -> tuple[float, float]:
+    """Edges a second of the bare loop and of `serve`, each from its best runs; NaN if too short to tell."""
+    short, long = topics = [fill(kafka, part, encode) for part in (edges[: len(edges) // SHORT_SHARE], edges)]
+    try:
+        time_serve(kafka, short)  # compiles whatever is not yet cached
+        seconds = [
+            [[timer(kafka, topic) for topic in topics] for timer in (time_bare, time_serve)]
+            for _ in range(rounds)
+        ]
+    finally:
+        kafka.admin(lambda admin: admin.delete_topics([topic.name for topic in topics]))
+    extra = np.diff(np.min(seconds, axis=0)).ravel()
+    bare, served = (long.edges - short.edges) / np.where(extra > 0, extra, np.nan)
+    return bare, served
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--edges", type=int, default=1_000_000, help="in a long topic of single edges")
+    parser.add_argument("--rate", type=int, default=1000, help="edges a second of event time")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", default="", help="run the plain row and the rows whose name has this text")
+    parser.add_argument("--bare", nargs=3, metavar=("BROKERS", "TOPIC", "N"), help="be the bare loop")
+    options = parser.parse_args()
+    if options.bare:
+        asyncio.run(bare_loop(*options.bare[:2], int(options.bare[2])))
+        return
+    encoders: dict[str, Encoder] = {
+        PLAIN: lambda edges: encode_json_lines(edges, {}),
+        "goflow2 JSON record": goflow2_json(options.data),
+        "goflow2 protobuf record": goflow2_protobuf(options.data),
+        ARROW: arrow_batches,
+    }
+
+    def table(kafka: Cluster) -> Iterator[tuple[str, ...]]:
+        bare_rates = {}
+        for name, encode in encoders.items():
+            if name == PLAIN or options.only in name:
+                edges = traffic(options.edges * (ARROW_FACTOR if name == ARROW else 1), options.rate)
+                bare_rates[name], served = rates(kafka, edges, encode, options.rounds)
+                bare = bare_rates[PLAIN if name == ARROW else name]
+                yield name, f"{bare:,.0f}", f"{served:,.0f}", f"{served / bare:.2f}×"
+
+    with running_kafka() as kafka:
+        print_table(("A message is", "Bare loop, messages/s", "`serve`, edges/s", "Ratio"), table(kafka))
+    print("\nThe Arrow row's bare loop reads one JSON edge a message.")
+
+
+if __name__ == "__main__":
+    main()
