@@ -6,6 +6,7 @@ Once a version is released its checkpoint must stay as it is, since users have s
 import argparse
 import gzip
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, generate_latest
@@ -24,10 +25,12 @@ CHECKPOINT = FIXTURES / "format-1.checkpoint.gz"
 ROWS = [(f"host-{n * n % 5 % 3}", f"host-{7 + n // 2 % 11 % 3}")[:: 1 if n % 4 else -1] for n in range(3000)]
 MESSAGES = [f"{a} {b} {1_700_000_000 + n / 8}".encode() for n, (a, b) in enumerate(ROWS)]
 SAVED = 2000
+# With every window counted, the fixtures outlast a change in how windows are sampled.
+UNSAMPLED = replace(PLAN, sample_rate=1.0)
 
 
 def saved_pipeline():
-    pipeline = pipeline_for()
+    pipeline = pipeline_for(UNSAMPLED)
     feed(pipeline, MESSAGES[:SAVED])
     return pipeline
 

@@ -14,7 +14,7 @@ from motifstream.state import codec
 from motifstream.state.fit import binding_settings, fit_plan
 from motifstream.units import SECOND
 from tests.service.feeding import NOW, PLAN, feed, final_report, pipeline_for, snapshot_of
-from tests.service.regenerate import CHECKPOINT, MESSAGES, SAVED, saved_pipeline
+from tests.service.regenerate import CHECKPOINT, MESSAGES, SAVED, UNSAMPLED, saved_pipeline
 
 
 def undisturbed(plan=PLAN):
@@ -34,10 +34,10 @@ def saved(pipeline):
 
 
 def test_a_checkpoint_of_format_1_still_resumes():
-    pipeline = resumed(gzip.decompress(CHECKPOINT.read_bytes()))
+    pipeline = resumed(gzip.decompress(CHECKPOINT.read_bytes()), UNSAMPLED)
     assert pipeline.intake.position == {"next": SAVED}
     feed(pipeline, MESSAGES[SAVED:])
-    assert final_report(pipeline) == undisturbed()
+    assert final_report(pipeline) == undisturbed(UNSAMPLED)
 
 
 def test_a_restart_after_every_batch_changes_neither_totals_nor_detection():
@@ -58,7 +58,7 @@ def test_a_snapshot_is_not_changed_by_what_comes_after_it():
 
 
 def test_adding_and_removing_a_motif_keeps_the_other_totals():
-    plan = replace(PLAN, motifs=parse_motifs(["burst", "fan-out"]))
+    plan = replace(UNSAMPLED, motifs=parse_motifs(["burst", "fan-out"]))
     pipeline = resumed(saved(saved_pipeline()), plan)
     feed(pipeline, MESSAGES[SAVED:])
     (burst, fan_out), (all_bursts, all_fan_outs) = (

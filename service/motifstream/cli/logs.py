@@ -41,11 +41,18 @@ class _Json(logging.Formatter):
         return json.dumps(line)
 
 
+def _is_not_kafka_leftover(record: logging.LogRecord) -> bool:
+    """A client that is dropped after an error leaves failed tasks behind, each of which asyncio reports."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not type(error).__module__.startswith("aiokafka")
+
+
 def start_logging(settings: Settings) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Json() if settings["log_format"] == "json" else _Text())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    logging.getLogger("asyncio").addFilter(_is_not_kafka_leftover)
     logging.getLogger("motifstream").setLevel(settings["log_level"].upper())
     # aiokafka logs every retry of what we report once, and at DEBUG the requests that carry a password.
     # aiohttp logs a traceback for every client that does not speak HTTP.
