@@ -63,7 +63,7 @@ def empty_history(grids: int) -> Floats:
 
 @kernel
 def chances_for_share(history: Floats, grid: Ints, sizes: Ints, scores: Floats, share: float) -> Floats:
-    """q = min(1, λ × score), with λ such that past windows would have given `share` of their edges."""
+    """q grows with λ × score, and λ is such that past windows would have given `share` of their edges."""
     chances = np.empty(len(sizes))
     for row in range(len(sizes)):
         past = history[grid[row]]
@@ -74,7 +74,9 @@ def chances_for_share(history: Floats, grid: Ints, sizes: Ints, scores: Floats, 
 
 @step
 def _chance(scaled_score: float, share: float) -> float:
-    return min(1.0, max(scaled_score, LEAST_PART * share))
+    # A window that stands out goes quickly to certainty. Skipping it would be too rare an event for an
+    # interval to allow for, and too large an error.
+    return min(1.0, max(LEAST_PART * share, scaled_score, scaled_score**2 / share))
 
 
 @step

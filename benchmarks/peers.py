@@ -1,0 +1,61 @@
+"""How to run other motif counters and read their answers. Each is given by the path of its binary."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Run, run
+from motifkernels.motif import parse_motif
+
+
+def snap(binary: Path, edges: Path, delta: int, limit: float) -> Run:
+    """SNAP's `temporalmotifsmain`."""
+    return run([binary, f"-i:{edges}", f"-o:{edges}.snap", f"-delta:{delta}", "-nt:1"], limit)
+
+
+def fast(binary: Path, edges: Path, delta: int, limit: float) -> Run:
+    command = [binary, "-input", edges, "-output", f"{edges}.fast", "-w", delta]
+    return run(command, limit, {"OMP_NUM_THREADS": "1"})
+
+
+def presto_exact(binary: Path, edges: Path, delta: int, motif: str) -> tuple[Run, float]:
+    """PRESTO's `exactBT`, and its count to the six digits that it prints."""
+    result = run([binary, f"-i:{edges}", f"-m:{_motif_file(edges, motif)}", f"-delta:{delta}"])
+    return result, float(result.output.split("instances is:")[1].split()[0])
+
+
+def presto_samples(
+    binary: Path, edges: Path, delta: int, motif: str, samples: int, limit: float
+) -> dict[str, np.ndarray]:
+    """PRESTO's `motifsamplermain`: five rows of (estimate, counting seconds) for each of its two samplers."""
+    options = [f"-delta:{delta}", "-c:1.25", f"-samp:{samples}", "-type:0", "-nt:1"]
+    output = run(
+        ["stdbuf", "-oL", binary, f"-i:{edges}", f"-m:{_motif_file(edges, motif)}", *options], limit
+    ).output
+    return {
+        name: np.array(
+            [
+                re.findall(rf"--{name}-- {label} ?: ([\d.]+)", output)
+                for label in ("approximation estimate is", "run time")
+            ],
+            float,
+        ).T
+        for name in ("PRESTO-A", "PRESTO-E")
+    }
+
+
+def edge_sampling(
+    binary: Path, edges: Path, delta: int, motif: str, chance: float, limit: float
+) -> np.ndarray:
+    """Wang et al.'s `es`: up to ten rows of (estimate, counting seconds)."""
+    results = Path(f"{edges}.es")
+    results.write_text("")
+    run([binary, edges, _motif_file(edges, motif), results, delta, f"{chance:.12f}"], limit)
+    return np.array(results.read_text().split(), float).reshape(-1, 2)
+
+
+def _motif_file(beside: Path, motif: str) -> Path:
+    path = beside.with_name("motif.txt")
+    path.write_text("".join(f"{src} {dst} {i}\n" for i, (src, dst) in enumerate(parse_motif(motif).edges, 1)))
+    return path
