@@ -88,13 +88,14 @@ def test_a_stray_followed_by_silence_does_not_move_the_watermark(before):
     assert (driver.watermark, driver.skipped) == (T0 + 1099, {})
 
 
-def test_a_known_wrong_clock_is_not_believed_for_having_the_last_word_before_a_silence():
-    times = steady(10_030)
+@pytest.mark.parametrize(("error", "skipped"), [(8 * HOUR, {"stray": 3030}), (600, {"stray": 30})])
+def test_a_known_wrong_clock_is_not_believed_for_having_the_last_word_before_a_silence(error, skipped):
+    times = steady(10_030)  # its first burst precedes any clock, and so is a stray however near it is
     driver = Driver()
-    driver.send(0, times + 8 * HOUR * (np.arange(len(times)) % 100 < 30))
+    driver.send(0, times + error * (np.arange(len(times)) % 100 < 30))
     driver.confirm(QUIET)
     driver.send(0, steady(1000, T0 + 1003))
-    assert (driver.watermark, driver.skipped) == (T0 + 1102, {"stray": 3030})
+    assert (driver.watermark, driver.skipped) == (T0 + 1102, skipped)
 
 
 def test_a_wrong_clock_with_a_partition_of_its_own_does_not_set_the_watermark_at_rest():

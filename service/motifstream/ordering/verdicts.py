@@ -23,11 +23,12 @@ FAR_NS = 1800 * 10**9
 VOTERS = 8192
 
 ACCEPTED, LATE, STRAY = range(3)
-# What a partition remembers: its clock, how many edges have kept to it, the time of its last stray, and the
-# times of up to two settled jumps in a row that had too few followers.
-CLOCK, STEADY, LAST_STRAY, LONE_JUMPS, FIRST_LONE, SECOND_LONE = range(6)
+# What a partition remembers: its clock, how many edges have kept to it, the times of the last outvoted
+# edges that it dropped and held, and those of up to two settled jumps in a row that had too few followers.
+CLOCK, STEADY, LAST_STRAY, LAST_HELD, LONE_JUMPS, FIRST_LONE, SECOND_LONE = range(7)
 
-_TRUST, _HOLD, _DROP, _LONE, _WAIT = range(5)
+# Trust moves the clock. Hold, doubt and lone accept an edge without: outvoted, unsure, or too few votes.
+_TRUST, _HOLD, _DOUBT, _LONE, _DROP, _WAIT = range(6)
 _VOTES_TO_HOLD = 3
 _VOTES_TO_DROP = 8
 _LANDSLIDE = 1024
@@ -38,7 +39,7 @@ _ESTABLISHED = 256
 
 
 def blank_memory() -> Ints:
-    return np.array([NO_TIME, 0, NO_TIME, 0, 0, 0], np.int64)
+    return np.array([NO_TIME, 0, NO_TIME, NO_TIME, 0, 0, 0], np.int64)
 
 
 @kernel
@@ -65,6 +66,8 @@ def judge(times: Ints, memory: Ints, lateness: int, settle: int, bounds: Floats,
                 _trust(memory, time)
             elif outcome == _LONE:
                 _note_lone_jump(memory, time, max(lateness, FAR_NS))
+            elif outcome == _HOLD:
+                memory[LAST_HELD] = time
             elif outcome == _DROP:
                 verdicts[i] = STRAY
                 memory[LAST_STRAY] = time
@@ -94,8 +97,11 @@ def _decide(times: Ints, jump: int, lowest_after: int, memory: Ints, lateness: i
     like_last_stray = stray - far <= time <= stray + far
     if votes >= _VOTES_TO_HOLD:
         return _DROP if is_far and (votes >= _VOTES_TO_DROP or like_last_stray) else _HOLD
-    if complete or not is_far:
-        return _TRUST if followers >= against or complete else _HOLD
+    if complete:
+        return _TRUST
+    if not is_far:
+        like_last_held = memory[LAST_HELD] - STEP_NS <= time <= memory[LAST_HELD] + STEP_NS
+        return _DOUBT if like_last_held or against > followers else _TRUST
     if like_last_stray and times[end - 1] <= stray + far and followers < _FOLLOWERS_OF_A_STRAY:
         return _DROP if against else _WAIT
     return _TRUST if followers >= max(_FOLLOWERS, against + 1) else _LONE
