@@ -1,13 +1,12 @@
 """How often the detector cries wolf, and what it finds, beside a detector that sees only the edge count."""
 
-import argparse
 import functools
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.harness import parser_for, print_table
 from benchmarks.incidents import CASES, plant
 from motifkernels.motif import DEFAULT_NAMES, parse_motifs
 from motifstream.detection.baseline import Baseline
@@ -23,7 +22,7 @@ from motifstream.units import SECOND, parse_duration
 HOUR = 3600 * SECOND
 RITA = "rita_zeek_3days.csv.gz"
 # Hours of the Zeek log. The detector always runs from the start; only the named part is marked.
-PARTS = {"tuning": (2, 36), "held-out": (36, 72)}
+PARTS = {"tuning": (2, 36), "held-out": (36, 72), "whole": (0, 72)}
 INCIDENT_EVERY = 2 * HOUR
 # Name, file, δ, ties, the attack rows that make an attack window, and the share of the span that is marked.
 LABELLED = (
@@ -111,18 +110,13 @@ def roc_auc(scores, attacks):
     return (scores.rank()[attacks].sum() - positives * (positives + 1) / 2) / (positives * negatives)
 
 
-def print_table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print()
-
-
 def report_planted(folder, part, trials, tuning):
     traffic, _ = read_traffic(folder / RITA)
-    rates = np.array([episodes_a_day(traffic, part, seed, tuning) for seed in range(trials)])
-    header = [f"Episodes a day, {part} part", "Mean", "Most"]
-    named = zip(("motifstream", "volume only"), rates.T, strict=True)
-    print_table(header, [(name, f"{rate.mean():.1f}", f"{rate.max():.1f}") for name, rate in named])
+    rows = []
+    for span in [part] if part == "tuning" else PARTS:
+        rates = np.array([episodes_a_day(traffic, span, seed, tuning) for seed in range(trials)])
+        rows.append((span, *(f"{rate.mean():.1f} (at most {rate.max():.1f})" for rate in rates.T)))
+    print_table(["Part", "Episodes a day", "Volume only"], rows)
     marks = pd.concat([planted_trial(traffic, part, seed, tuning) for seed in range(trials)])
     groups = [(f"{shape}, {way}", rows) for (way, shape), rows in marks.groupby(["way", "shape"])]
     rows = [
@@ -157,9 +151,8 @@ def report_labelled(folder, tuning):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"), help="the data folder")
-    parser.add_argument("--part", choices=PARTS, default="held-out", help="of the Zeek log")
+    parser = parser_for(__doc__)
+    parser.add_argument("--part", choices=("tuning", "held-out"), default="held-out", help="of the Zeek log")
     parser.add_argument("--trials", type=int, default=30, help="runs, each with its own shift and incidents")
     parser.add_argument("--sensitivity", type=float, default=Tuning.sensitivity)
     parser.add_argument("--only", choices=("planted", "labelled"))

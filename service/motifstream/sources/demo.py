@@ -8,7 +8,7 @@ import numpy as np
 
 from motifstream.edges import Edges, State
 from motifstream.formats.plain import encode_text_lines
-from motifstream.sources.base import Batch, Fetch, Progress, Source
+from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
 from motifstream.sources.demo_traffic import minutes
 from motifstream.units import SECOND
 
@@ -79,6 +79,9 @@ class DemoSource(Source):
             batches.append(Batch(0, [lines_of(edges)], [self._offset]))
             self._offset += 1
         return Fetch(batches, {0: Progress()}, self._player.position | {"offset": self._offset})
+
+    def health(self) -> Health:
+        return Health(lag={0: 0})
 
     def resume(self, position: State) -> None:
         if position:

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from motifstream.cli import counting
@@ -13,7 +13,10 @@ from motifstream.cli.options import Option, Settings
 from motifstream.cli.reading import READING_OPTIONS, open_files
 
 if TYPE_CHECKING:
+    from motifstream.edges import Edges
+    from motifstream.nodes import NameBook
     from motifstream.runtime.backtest import Backtest
+    from motifstream.sources.files import FileInput
 
 SUMMARY = "run the anomaly detector over files, to tune it before it pages anyone"
 TAKES_FILES = True
@@ -34,27 +37,31 @@ OPTIONS = {
 }
 
 
+@dataclass(frozen=True)
+class _LearningNames:
+    files: "FileInput"
+    names: "NameBook"
+
+    def __iter__(self) -> Iterator["Edges"]:
+        for decoded in self.files:
+            self.names.learn(decoded.names)
+            yield decoded.edges
+
+
 def run(settings: Settings) -> None:
     # The detector reads only the first grid, so the others need not be counted.
     plan, tuning = counting.plan_from(settings, shifts=1), tuning_from(settings)
 
-    from motifstream.edges import Edges
     from motifstream.nodes import NameBook
-    from motifstream.ordering.replay import in_time_order
+    from motifstream.ordering.replay import Replay
     from motifstream.runtime.backtest import backtest
 
     counting.announce_compiling()
     names = NameBook()
     with open_files(settings) as files, closing(counting.executor_from(settings)) as executor:
-
-        class Input:
-            def __iter__(self) -> Iterator[Edges]:
-                for decoded in files:
-                    names.learn(decoded.names)
-                    yield decoded.edges
-
-        source = Input() if files.rereadable else iter(Input())
-        result = in_time_order(source, lambda edges: backtest(edges, plan, tuning, executor, names.name_of))
+        batches = _LearningNames(files, names)
+        replay = Replay(batches if files.rereadable else iter(batches))
+        result = replay.run(lambda edges: backtest(edges, plan, tuning, executor, names.name_of))
     _print(result, settings["json"])
 
 

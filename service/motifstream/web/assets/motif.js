@@ -22,14 +22,16 @@ function towards([x, y], [toX, toY], distance) {
   return [x + (toX - x) * part, y + (toY - y) * part];
 }
 
-// `bend` is how far the middle of the arrow lies from the straight line.
-function arrow(from, to, bend, order) {
+// `bend` is how far the middle of the arrow lies from the straight line. Diagonals of a ring would all have
+// their numbers in its centre, so an arrow that `crosses` it has its number nearer its tail.
+function arrow(from, to, bend, order, crosses) {
   const length = Math.hypot(to[0] - from[0], to[1] - from[1]);
   const aside = (distance) => [
     (from[0] + to[0]) / 2 - ((to[1] - from[1]) / length) * distance,
     (from[1] + to[1]) / 2 + ((to[0] - from[0]) / length) * distance,
   ];
-  const [control, [x, y]] = [aside(2 * bend), aside(bend)];
+  const control = aside(2 * bend);
+  const [x, y] = crosses ? towards(aside(bend), from, length / 5) : aside(bend);
   const [tip, base] = [towards(to, control, 6), towards(to, control, 12)];
   const wing = [(tip[1] - base[1]) * 0.45, (base[0] - tip[0]) * 0.45];
   const corners = [1, -1].map((side) => [base[0] + side * wing[0], base[1] + side * wing[1]]);
@@ -51,7 +53,8 @@ function drawMotif(pattern) {
     const rank = pairs.slice(0, index).filter((pair) => pair === pairs[index]).length;
     const spacing = Math.min(places.length === 2 ? 19 : 14, (60 * zoom) / parallel);
     const bend = (rank - (parallel - 1) / 2) * spacing * (src < dst ? 1 : -1);
-    return arrow(places[src], places[dst], bend, index + 1);
+    const crosses = places.length > 2 && !LAYOUTS.has(pattern) && 2 * Math.abs(src - dst) === places.length;
+    return arrow(places[src], places[dst], bend, index + 1, crosses);
   });
   const nodes = places.map(([cx, cy]) => svg("circle", { class: "node", cx, cy, r: 3.6 }));
   const frame = { class: zoom > 1 ? "drawing large" : "drawing", viewBox: `0 0 ${84 * zoom} ${64 * zoom}` };

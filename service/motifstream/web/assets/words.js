@@ -4,7 +4,7 @@ const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const SHORT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
 const short = (number) => (number >= 1e15 ? number.toExponential(1).replace("+", "") : SHORT.format(number));
-const amount = (number) => (number >= 1e7 ? short(number) : WHOLE.format(number));
+const amount = (number) => (number >= 1e9 ? short(number) : WHOLE.format(number));
 const percent = (share) => `${Math.round(share * 100)}%`;
 const instant = (seconds) => new Date(seconds * 1000).toISOString();
 const clock = (seconds) => instant(seconds).slice(11, 19);
@@ -14,7 +14,7 @@ const scoreText = (score) => `score ${(score < 1 ? Math.min(score, 0.94) : score
 
 function duration(seconds) {
   const units = [[86400, "d"], [3600, "h"], [60, "min"]];
-  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? (seconds && seconds < 1 ? [0.001, "ms"] : [1, "s"]);
+  const [size, unit] = units.find(([size]) => seconds >= 2 * size && (seconds >= 600 || seconds % size === 0)) ?? (seconds && seconds < 1 ? [0.001, "ms"] : [1, "s"]);
   return `${Number((seconds / size).toPrecision(3))} ${unit}`;
 }
 
