@@ -4,7 +4,6 @@ Each side is a whole process, timed on a long topic and on a short one. The rate
 the extra seconds, which leaves start-up and shutdown out of both alike.
 """
 
-import asyncio
 import json
 import re
 import sys
@@ -13,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from benchmarks.harness import MOTIFSTREAM, parser_for, print_table, run
 from motifstream.edges import Edges
@@ -99,16 +97,10 @@ def fill(kafka: Cluster, edges: Edges, encode: Encoder) -> Topic:
     return Topic(name, len(edges), sent)
 
 
-async def bare_loop(address: str, topic: str, messages: int) -> None:
-    async with AIOKafkaConsumer(bootstrap_servers=address, auto_offset_reset="earliest") as consumer:
-        consumer.assign([TopicPartition(topic, number) for number in range(PARTITIONS)])
-        while messages > 0:
-            messages -= sum(map(len, (await consumer.getmany(timeout_ms=100)).values()))
-
-
 def time_bare(kafka: Cluster, topic: Topic) -> float:
-    arguments = ("--bare", kafka.address, topic.name, topic.messages)
-    return run([sys.executable, "-m", "benchmarks.ingest", *arguments]).seconds
+    return run(
+        [sys.executable, "-m", "benchmarks.bare_loop", kafka.address, topic.name, topic.messages]
+    ).seconds
 
 
 def time_serve(kafka: Cluster, topic: Topic) -> float:
@@ -142,11 +134,7 @@ def main() -> None:
     parser.add_argument("--rate", type=int, default=1000, help="edges a second of event time")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", default="", help="run the plain row and the rows whose name has this text")
-    parser.add_argument("--bare", nargs=3, metavar=("BROKERS", "TOPIC", "N"), help="be the bare loop")
     options = parser.parse_args()
-    if options.bare:
-        asyncio.run(bare_loop(*options.bare[:2], int(options.bare[2])))
-        return
     encoders: dict[str, Encoder] = {
         PLAIN: lambda edges: encode_json_lines(edges, {}),
         "goflow2 JSON record": goflow2_json(options.data),

@@ -61,6 +61,7 @@ def test_a_file_as_people_save_it_gives_the_clean_files_edges(form, read_bytes):
     ("content", "cause", "reading", "first"),
     [
         ("1 2 5 9\n2 3 6 12\n", "--time-field", {"time_field": "4"}, ("1", "2", 9 * SECOND)),
+        ("1 2 1700000009 1700000000\n", "--time-field", {"time_field": "4"}, ("1", "2", T)),
         ("1 2 100000000000\n", "--time-unit", {"time_unit": "ms"}, ("1", "2", 10**17)),
         ("u,v,t\n1,2,02/01/1970\n", "--date-order", {"date_order": "dmy"}, ("1", "2", 86_400 * SECOND)),
         (
@@ -106,6 +107,11 @@ def test_a_constant_weight_before_a_rising_time_is_told_apart(read_bytes):
     assert read_bytes("% asym\n1 2 1 5\n2 3 1 9\n")[0] == [("1", "2", 5 * SECOND), ("2", "3", 9 * SECOND)]
 
 
+def test_even_a_tiny_file_outlives_a_bad_line(read_bytes):
+    rows, files = read_bytes("1 2 soon\n1 2 3\n")
+    assert (rows, files.skipped) == ([("1", "2", 3 * SECOND)], {"malformed": 1})
+
+
 def test_skips_have_their_first_line_across_blocks(read_bytes, monkeypatch):
     monkeypatch.setattr(unpacking, "BLOCK_BYTES", 64)
     rows, files = read_bytes("src,dst,time\n" + "1,2,3\n" * 100 + "\n1,2\n-,2,3\n1,2,3,4\n" + "1,2,3\n" * 50)
@@ -120,6 +126,7 @@ def test_skips_have_their_first_line_across_blocks(read_bytes, monkeypatch):
         (b"", "it is empty"),
         (b"src,dst,time\n", "no usable record"),
         (b'{"a": 1, "b": {"c": 2}}\n', r"fields a, b\.c"),
+        (b"prose\n" * 99 + b"see page 5\n", "'prose' is not"),
         (b"PK\x03\x04....", "zip"),
         (b"\xd4\xc3\xb2\xa1\x02\x00", "tshark"),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),

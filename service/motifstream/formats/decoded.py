@@ -71,8 +71,9 @@ class Findings:
             edges, records = edges[order], records[order]
         names = self.names
         if names and self._skipped:
-            used = set(np.concatenate([edges.src, edges.dst]).tolist())
-            names = {key: name for key, name in names.items() if key in used}
+            keys = np.fromiter(names, np.int64)
+            used = keys[np.isin(keys, np.concatenate([edges.src, edges.dst]))]
+            names = {key: names[key] for key in used.tolist()}
         firsts = sorted(self._firsts.values(), key=lambda skip: skip.position)
         return Decoded(
             edges,

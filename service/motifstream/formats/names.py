@@ -53,7 +53,8 @@ class NameReader:
             others = others[(lengths > 0) & (lengths <= MAX_NAME_BYTES)]
         if len(others):
             raws, codes = _distinct(column, others)
-            nodes = [self._node(raw, column.spelling.value, addresses) for raw in raws]
+            spelling = column.spelling.value  # an enum is slow to hash
+            nodes = [self._node(raw, spelling, addresses) for raw in raws]
             names.update(node for node in nodes if node[0] < 0)
             keys[others] = np.array([key for key, _ in nodes], np.int64)[codes]
         return keys

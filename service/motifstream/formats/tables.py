@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from typing import NamedTuple
 
 from motifstream.errors import UsageError
 from motifstream.formats.dates import is_time
@@ -32,6 +33,7 @@ _NUMBER = re.compile(r"[-+]?\d{1,30}([.,]\d*)?")
 _EPOCH_OR_DATE = re.compile(r"\d{9}|\d+[-/]\w+[-/]\d|\d+\.\d+\.\d{4}")
 _HEADER_WITHIN = 100  # lines
 _ROWS_CHECKED = 50
+_RAREST_ROWS = 50  # fewer than one line in this many, and they are an accident in some other kind of file
 
 Rows = list[list[str]]
 
@@ -75,7 +77,7 @@ def _header(line: str, above: Sequence[str], below: Sequence[str], reading: Read
         layout = RowLayout(_with_clock(preset, names, rows), reading, names, delimiter, exact=False)
         # A sentence can hold the three names too, but then its words do not line up with the rows.
         least = len(names) if mark or delimiter == " " else layout.least_cells
-        if rows and not any(_fits(row, least, len(names)) for row in rows):
+        if (rows or mark) and not any(_fits(row, least, len(names)) for row in rows):
             continue
         earlier = (split(row, delimiter) for row in _content(above))
         if not any(len(row) == len(names) and is_time(row[layout.main_columns[2]]) for row in earlier):
@@ -109,7 +111,7 @@ def _headless(lines: list[str], reading: Reading) -> RowLayout:
     if not lines:
         raise UsageError("it holds no records")
     delimiter, rows = _usual_rows(lines)
-    if not rows or reading.format not in ("auto", PLAIN.name):
+    if len(rows) * _RAREST_ROWS < len(lines) or reading.format not in ("auto", PLAIN.name):
         names = max((split(lines[0], delimiter) for delimiter in _DELIMITERS), key=len)
         if (len(names) < 3 and not any(plain_fields(names, reading))) or any(map(is_time, names)):
             wanted = "`src dst time`" if reading.format in ("auto", PLAIN.name) else f"a {reading.format} row"
@@ -164,24 +166,37 @@ def _time_column(rows: Rows) -> str:
         if width > 3 and _mostly(rows, clock, _CLOCK):
             return f"{clock}+{clock + 1}"
     first, second, third, *fourth = (_likeness([row[n] for row in rows]) for n in range(min(width, 4)))
-    if several and width == 3 and first[1] and not third[0]:
+    if several and width == 3 and first.modern and not third.timely:
         return "1"
-    leads = len(rows) > 2 and all(first) and not second[1] and not third[1]
-    # The fourth column is the time only after a weight, and a rise is weaker evidence than an epoch.
-    if fourth and third[0] and fourth[0] > third and not leads:
-        return "4"
-    if third[0] and not leads and (not fourth or third > fourth[0]):
+    leads = len(rows) > 2 and all(first) and not second.modern and not third.modern
+    if not (leads or fourth) and any(is_time(row[2]) for row in rows):
         return "3"
+    # The fourth column is the time only after a weight. Two epochs are a start and an end, in some order.
+    if (
+        fourth
+        and third.timely
+        and not leads
+        and third != fourth[0]
+        and not (third.modern and fourth[0].modern)
+    ):
+        return "4" if fourth[0] > third else "3"
     raise UsageError(
         f"cannot tell which column of {quote(' '.join(rows[0]))} is the time; give --time-field with its "
         "number, such as 4 for `src dst weight time`"
     )
 
 
-def _likeness(cells: list[str]) -> tuple[bool, bool, bool]:
-    """Whether most cells could be times, whether they look like epochs or dates, and whether they rise."""
+class _Likeness(NamedTuple):
+    """The signs that a column is the time, strongest first."""
+
+    timely: bool = False  # most cells could be times
+    modern: bool = False  # they are epochs or dates
+    rising: bool = False
+
+
+def _likeness(cells: list[str]) -> _Likeness:
     times = [cell for cell in cells if is_time(cell)]
     numbers = [Decimal(cell.replace(",", ".")) for cell in times if _NUMBER.fullmatch(cell)]
     rising = len(set(numbers)) > 1 and numbers == sorted(numbers)
     modern = sum(bool(_EPOCH_OR_DATE.match(cell)) for cell in times)
-    return (True, 2 * modern > len(times), rising) if 2 * len(times) > len(cells) else (False, False, False)
+    return _Likeness(True, 2 * modern > len(times), rising) if 2 * len(times) > len(cells) else _Likeness()
