@@ -117,7 +117,9 @@ class Connection:
         if isinstance(error, ssl.SSLError | ConnectionResetError):
             return self._hung_up()
         if isinstance(error, OSError):
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror or str(error)
+            cause = (
+                os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or str(error)
+            )
             return MotifstreamError(f"cannot reach {kafka}: {cause}")
         if isinstance(error, errors.KafkaConnectionError | errors.NodeNotReadyError):
             return MotifstreamError(
