@@ -22,10 +22,11 @@ try:
 except ImportError:
     raise UsageError("--dask needs Dask: install motifstream with its extra, motifstream[dask]") from None
 
-# Large enough for Dask's 10 ms a task to stay small beside even the cheapest motifs.
+# Dask spends about 10 ms on a task. Motifs dear enough to need a cluster take far longer over this many.
 EDGES_PER_TASK = 200_000
 MOST_TASKS_IN_FLIGHT = 256
 CONNECT_SECONDS = 10
+GOODBYE_SECONDS = 2
 CENSUS_SECONDS = 2.0
 
 log = logging.getLogger(__name__)
@@ -67,7 +68,7 @@ class ClusterExecutor:
         self._closed.set()
         self._waiters.shutdown(wait=False, cancel_futures=True)
         try:
-            self._client.close(timeout=CONNECT_SECONDS)
+            self._client.close(timeout=GOODBYE_SECONDS)
         except TimeoutError:
             log.warning("the Dask scheduler at %s did not answer our goodbye", self._address)
 
