@@ -76,7 +76,9 @@ class Scorer:
         outliers = self._hosts.observe(edges, (self._plays * level).max(axis=1), limits)
         by_role = _climb(outliers.excess, self._excesses.median, limits)
         by_kind = np.empty((len(KINDS), len(values)))
-        by_kind[SURGE] = _climb(least, self._surges.median, self._surges.limit) * warm
+        # From the bottom of the usual range: a long attack lifts the median, and would then score 0.
+        bottom = np.minimum(-self._collapses.top, self._surges.median).clip(0)
+        by_kind[SURGE] = _climb(least, bottom, self._surges.limit) * warm
         by_kind[HOST] = by_role[self._roles] * (self._has_role & warm & (level > self._harmless))
         by_kind[COLLAPSE] = self._score_collapse(most)
         scores = Scores(by_kind, values, *self._usual(), outliers.keys[self._roles], warm)
