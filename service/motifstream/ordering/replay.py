@@ -60,7 +60,3 @@ class Replay:
 
 def in_batches(edges: Edges) -> list[Edges]:
     return [edges[first : first + BATCH_EDGES] for first in range(0, len(edges), BATCH_EDGES)]
-
-
-def in_time_order(source: Iterable[Edges], consume: Callable[[Iterator[Edges]], Result]) -> Result:
-    return Replay(source).run(consume)
