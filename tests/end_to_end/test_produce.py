@@ -64,7 +64,7 @@ def test_speed_holds_an_edge_back_until_it_is_due(kafka, tmp_path):
 def test_a_refused_message_fails_the_command(kafka, tmp_path, capsys):
     topic = kafka.create_topic(1, max_message_bytes=200)
     assert produce(kafka, topic, write_lines(tmp_path / "edges.txt", edge_lines(1_000))) == 1
-    assert "0 edges were acknowledged" in capsys.readouterr().err
+    assert "edges acknowledged before that: 0" in capsys.readouterr().err
 
 
 def test_the_pacer_keeps_the_order_and_never_waits_for_an_edge_from_the_past():

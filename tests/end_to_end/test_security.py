@@ -137,7 +137,9 @@ def test_pack_and_serve_log_in_and_never_show_a_secret(broker, folder):
     ]
     with (
         Service("pack", *options, "--topic", topic, "--to", "packed", environment=secrets) as packer,
-        Service("serve", *options, "--topic", "packed", environment=secrets) as service,
+        Service(
+            "serve", *options, "--topic", "packed", "--idle-timeout", "1s", environment=secrets
+        ) as service,
     ):
         service.wait_for_metric("edges_total", 3)
         shown = [packer.get("/metrics")[1], service.get("/metrics")[1], service.get("/api/status")[1]]

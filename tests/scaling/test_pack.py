@@ -4,6 +4,7 @@ import asyncio
 import json
 import signal
 import subprocess
+import uuid
 
 import pytest
 from aiokafka import AIOKafkaProducer, TopicPartition
@@ -180,3 +181,13 @@ def test_a_packer_outlives_its_broker_and_can_be_stopped_without_it(own_kafka):
         assert edges_by_partition(own_kafka, packed(topic)) == edges_by_partition(own_kafka, topic)
         own_kafka.stop(gracefully=False)
         assert packer.stop() == 0
+
+
+def test_a_packer_waits_for_a_topic_that_does_not_exist_yet(kafka):
+    topic = f"test-{uuid.uuid4().hex}"
+    with pack(kafka, topic) as packer:
+        packer.wait_for(lambda: "does not exist" in packer.log)
+        assert packer.get("/readyz") == (503, f"the topic {topic} does not exist at {kafka.address}\n")
+        kafka.send(kafka.create_topic(1, topic), dealt(edge_lines(3), 1))
+        packer.wait_for_metric("pack_edges_total", 3)
+        assert packer.get("/readyz")[0] == 200

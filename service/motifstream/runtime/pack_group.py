@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Collection
 from typing import Any
 
@@ -16,6 +17,7 @@ from motifstream.sinks import clients
 from motifstream.sources.connection import AccessDenied
 
 RETRY_SECONDS = 2.0
+REMINDER_SECONDS = 60
 FINISH_SECONDS = 5.0
 NEW_PARTITIONS_SECONDS = 5
 
@@ -42,6 +44,7 @@ class Packer:
         self._packing = packing
         self._tally = tally
         self._decoding = Worker("decode")
+        self._quiet_until = 0.0
         self._running: dict[int, tuple[asyncio.Task[None], asyncio.Event]] = {}
 
     async def run(self) -> None:
@@ -147,10 +150,14 @@ class Packer:
                 advice = "its max.message.bytes must be at least Kafka's default, 1 MiB"
                 raise MotifstreamError(f"{self._packing.to} refused a batch: {advice}") from None
             except clients.KAFKA_FAILURES as error:
-                problem = self._packing.connection.explain(error)
-                if isinstance(problem, AccessDenied):
-                    raise problem from None
-                self._tally.restarts += 1
-                log.warning("partition %d: %s; starting again from the last commit", partition, problem)
+                self._note_restart(partition, self._packing.connection.explain(error))
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), RETRY_SECONDS)
+
+    def _note_restart(self, partition: int, problem: MotifstreamError) -> None:
+        if isinstance(problem, AccessDenied):
+            raise problem from None
+        self._tally.restarts += 1
+        if time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + REMINDER_SECONDS
+            log.warning("partition %d: %s; starting again from the last commit", partition, problem)

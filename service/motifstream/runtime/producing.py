@@ -37,7 +37,7 @@ class Production:
                 await self._write(writer, batches)
                 return writer.edges_written
         except clients.KAFKA_FAILURES as error:
-            sent = f" ({writer.edges_written:,} edges were acknowledged before that)" if writer else ""
+            sent = f" (edges acknowledged before that: {writer.edges_written:,})" if writer else ""
             raise MotifstreamError(f"{self.connection.explain(error)}{sent}") from None
 
     async def _prepare_topic(self) -> int:
