@@ -100,7 +100,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("dask", "pack"))
     parser.add_argument("--dask-edges", type=int, default=1_000_000)
-    parser.add_argument("--pack-edges", type=int, default=2_000_000)
+    parser.add_argument("--pack-edges", type=int, default=3_000_000)
     parser.add_argument("--rounds", type=int, default=2)
     arguments = parser.parse_args()
     if arguments.only != "pack":

@@ -207,6 +207,10 @@ def main():
     parser.add_argument("--port", type=int, default=9092)
     parser.add_argument("--topic", default="edges", help="a topic to create, with four partitions")
     arguments = parser.parse_args()
+    try:
+        socket.create_server(("127.0.0.1", arguments.port)).close()
+    except OSError:  # or we would take that server for ours, and create a topic on it
+        parser.exit(1, f"port {arguments.port} is in use; try python -m tests.support.kafka --port N\n")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), Broker(arguments.port) as broker:
         broker.create_topic(4, arguments.topic)
