@@ -19,7 +19,7 @@ from motifstream.estimators.plan import Plan
 from motifstream.executors.cluster import ClusterExecutor
 from motifstream.executors.threads import ThreadExecutor
 from motifstream.formats.plain import encode_json_lines
-from motifstream.runtime.batch import total_of
+from motifstream.runtime.finite.batch import total_of
 from motifstream.units import SECOND
 from tests.support.dask_cluster import DaskCluster
 from tests.support.kafka import running_kafka

@@ -16,7 +16,7 @@ from motifstream.edges import Edges
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
 from motifstream.executors.threads import ThreadExecutor
 from motifstream.nodes import key_of
-from motifstream.runtime.backtest import count_episodes, windows_of
+from motifstream.runtime.finite.backtest import count_episodes, windows_of
 from motifstream.units import SECOND, parse_duration
 
 HOUR = 3600 * SECOND

@@ -88,7 +88,7 @@ def main() -> None:
             [(json.loads(result.output)["motifs"][0]["value"], result.seconds) for result in runs]
         )
         print(
-            f"\nExact: {truth:,} in {exact.seconds:.1f} s, {exact.seconds / whole[:, 1].mean():.0f}× the estimate's time"
+            f"\nExact: {truth:,} in {exact.seconds:.1f} s, {exact.seconds / whole[:, 1].mean():.0f}× as long"
         )
         columns = edges.src, edges.dst, edges.time
         seconds = best_seconds(

@@ -27,7 +27,7 @@ from motifstream.edges import Edges
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
 from motifstream.executors.threads import ThreadExecutor
 from motifstream.ordering.replay import in_batches
-from motifstream.runtime.batch import total_of
+from motifstream.runtime.finite.batch import total_of
 from motifstream.units import SECOND
 
 Row = tuple[str, str]

@@ -17,7 +17,7 @@ from motifstream.edges import Edges
 from motifstream.estimators.cutter import question_of
 from motifstream.estimators.plan import Plan
 from motifstream.executors.threads import ThreadExecutor
-from motifstream.runtime.batch import cut, total_of
+from motifstream.runtime.finite.batch import cut, total_of
 from motifstream.units import SECOND
 
 # The paper does not state its settings. These are the ones that later work runs it with.
@@ -64,7 +64,8 @@ def timings(edges: Edges, motif: str, delta: int, counters: tuple[str, ...]) -> 
             )
             yield f"{100 * seconds:.1f}"
     truth = count_whole(edges, plan)
-    yield f"{np.mean([abs(sample(edges, replace(plan, seed=seed)) / truth - 1) for seed in range(SEEDS)]):.1%}"
+    estimates = np.array([sample(edges, replace(plan, seed=seed)) for seed in range(SEEDS)])
+    yield f"{np.abs(estimates / truth - 1).mean():.1%}"
 
 
 def variance(edges: Edges, motif: str, delta: int) -> tuple[str, str]:

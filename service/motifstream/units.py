@@ -6,6 +6,9 @@ from decimal import Decimal
 from motifstream.errors import UsageError
 
 SECOND = 10**9
+# Times lie within ±MAX_TIME_NS (the years 1716 to 2223), so that window bounds around them fit in int64.
+MAX_TIME_NS = 8 * 10**18
+MAX_WINDOW_NS = 10**18
 
 _NANOSECONDS = {
     "w": 604_800 * SECOND,

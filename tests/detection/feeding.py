@@ -11,7 +11,7 @@ from motifstream.edges import Edges
 from motifstream.estimators.jobs import Window
 from motifstream.estimators.plan import Plan
 from motifstream.executors.threads import ThreadExecutor
-from motifstream.runtime.backtest import backtest
+from motifstream.runtime.finite.backtest import backtest
 from motifstream.units import SECOND
 
 WINDOW = 100 * SECOND

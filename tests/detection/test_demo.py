@@ -8,8 +8,8 @@ import pytest
 from motifkernels.motif import DEFAULT_NAMES
 from motifstream.edges import Edges
 from motifstream.nodes import name_of
-from motifstream.sources.demo import Player
-from motifstream.sources.demo_traffic import minutes
+from motifstream.sources.demo.source import Player
+from motifstream.sources.demo.traffic import minutes
 from motifstream.units import SECOND
 from tests.detection.feeding import alerts_in, plan_of
 

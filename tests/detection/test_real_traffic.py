@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.detection import RITA, count_windows, plan_for, planted_trial, read_traffic, run_detectors
 from motifstream.detection.tuning import Tuning
-from motifstream.runtime.backtest import count_episodes
+from motifstream.runtime.finite.backtest import count_episodes
 from tests.support.data import data_path
 
 

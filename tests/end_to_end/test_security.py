@@ -3,7 +3,7 @@
 import pytest
 
 from motifstream.cli.main import main
-from motifstream.sources.connection import Connection, Sasl, Tls
+from motifstream.sources.kafka.connection import Connection, Sasl, Tls
 from tests.support.kafka import free_port
 from tests.support.kafka_engines import KafkaUnavailable
 from tests.support.kafka_secured import KEY_PASSWORD, PASSWORD, USER, make_certificates, secured_broker

@@ -12,10 +12,11 @@ from motifkernels.motif import parse_motifs
 from motifstream.edges import Edges
 from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.intervals import student_t
-from motifstream.estimators.plan import MAX_TIME_NS, Plan
+from motifstream.estimators.plan import Plan
 from motifstream.estimators.totals import Totals
 from motifstream.executors.threads import ThreadExecutor
-from motifstream.runtime.batch import cut, total_of
+from motifstream.runtime.finite.batch import cut, total_of
+from motifstream.units import MAX_TIME_NS
 from tests.support.twin import columns, instance_durations, random_edges, small_streams
 
 MOTIFS = parse_motifs(["ping-pong", "fan-out", "relay", "cycle", "bifan"])

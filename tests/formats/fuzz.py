@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from motifstream.errors import UsageError
-from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.formats.arrow import encode_arrow
 from motifstream.formats.decoder import SKIP_REASONS, Decoder, Reading
 from motifstream.formats.documents import Document
 from motifstream.formats.scan.frames import frame_messages
 from motifstream.nodes import IPV4_LIMIT
+from motifstream.units import MAX_TIME_NS
 from tests.formats.helpers import T, flow, varint
 
 _FLOW = flow({1: 4, 6: bytes(4), 7: bytes(range(16)), 20: 6, 38: 2, 111: T})

@@ -4,7 +4,7 @@ import csv
 
 from motifstream.formats.decoder import Decoder, Reading
 from motifstream.nodes import name_of
-from motifstream.sources.files import FileInput
+from motifstream.sources.files.source import FileInput
 from tests.support.data import DATA
 
 SECOND = 10**9

@@ -15,7 +15,7 @@ from motifstream.cli.main import main
 from motifstream.errors import UsageError
 from motifstream.formats.decoder import Reading
 from motifstream.sources import unpacking
-from motifstream.sources.files import FileInput
+from motifstream.sources.files.source import FileInput
 from tests.formats.helpers import SECOND, T, rows_of
 
 CLEAN = "src,dst,time\nZoë,10.0.0.2,1700000000.25\n7,Zoë,1700000001\n"

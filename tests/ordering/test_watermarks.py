@@ -4,12 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from motifstream.edges import Edges
-from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.ordering.merger import Limits, Merger
 from motifstream.ordering.runs import Runs
 from motifstream.ordering.tally import LATENESS_BOUNDS
 from motifstream.sources.base import Progress
-from motifstream.units import SECOND
+from motifstream.units import MAX_TIME_NS, SECOND
 from tests.ordering.driving import BEHIND, ENDED, HOUR, JUST_DRAINED, QUIET, T0, YEAR, Driver, steady
 
 LONG = 10_000  # enough edges for a partition's first to be confirmed

@@ -18,7 +18,7 @@ from motifstream.estimators.totals import Totals
 from motifstream.executors import cluster as cluster_module
 from motifstream.executors.cluster import ClusterExecutor
 from motifstream.executors.threads import ThreadExecutor
-from motifstream.runtime.batch import cut, run_jobs, total_of
+from motifstream.runtime.finite.batch import cut, run_jobs, total_of
 from motifstream.units import SECOND
 from tests.support.dask_cluster import DaskCluster
 from tests.support.kafka import free_port

@@ -3,8 +3,8 @@
 from motifkernels.counting import count_task
 from motifkernels.motif import parse_motifs
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
-from motifstream.runtime.intake import Admission
-from motifstream.runtime.pipeline import Pipeline, Recipe
+from motifstream.runtime.serve.intake import Admission
+from motifstream.runtime.serve.pipeline import Pipeline, Recipe
 from motifstream.sources.base import Batch, Fetch, Progress
 from motifstream.units import SECOND
 

@@ -8,10 +8,10 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import RecordsToDelete
 from aiokafka.errors import CorruptRecordException, TopicAlreadyExistsError
 
-from motifstream.sources.connection import Connection
-from motifstream.sources.kafka import KafkaSource, Subscription
-from motifstream.sources.kafka_cursor import DataLoss
-from motifstream.sources.kafka_packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
+from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.cursor import DataLoss
+from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
+from motifstream.sources.kafka.source import KafkaSource, Subscription
 from tests.support.service import wait_until
 
 

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from motifstream.runtime.results import PEAK_SECONDS, Peaks
+from motifstream.runtime.serve.results import PEAK_SECONDS, Peaks
 from tests.service.regenerate import SCRAPE, scrape
 from tests.support.data import ROOT
 

@@ -9,7 +9,7 @@ from motifkernels.motif import parse_motifs
 from motifstream.errors import UsageError
 from motifstream.estimators.jobs import Windows
 from motifstream.ordering.merger import Limits
-from motifstream.runtime.governor import Governor
+from motifstream.runtime.serve.governor import Governor
 from motifstream.state import codec
 from motifstream.state.fit import binding_settings, fit_plan
 from motifstream.units import SECOND

@@ -13,9 +13,9 @@ from aiohttp import test_utils
 from motifkernels.counting import count_task
 from motifstream.errors import MotifstreamError
 from motifstream.runtime import service as service_module
-from motifstream.runtime.checkpoints import Checkpoints
-from motifstream.runtime.pipeline import Pipeline
-from motifstream.runtime.service import Service
+from motifstream.runtime.serve.checkpoints import Checkpoints
+from motifstream.runtime.serve.pipeline import Pipeline
+from motifstream.runtime.serve.service import Service
 from motifstream.sources.base import Progress, Source
 from motifstream.state.store import Store
 from motifstream.web.server import application

@@ -9,7 +9,7 @@ from motifstream.cli.options import Option, Settings
 from motifstream.errors import UsageError
 
 if TYPE_CHECKING:
-    from motifstream.sources.connection import Connection, Sasl, Tls
+    from motifstream.sources.kafka.connection import Connection, Sasl, Tls
 
 DEFAULT_PORT = 9092
 # Passwords have no flag, since a command line is visible to every user of the machine.
@@ -52,7 +52,7 @@ CONNECTION_OPTIONS = (
 
 
 def connection_from(settings: Settings) -> "Connection":
-    from motifstream.sources.connection import Connection
+    from motifstream.sources.kafka.connection import Connection
 
     connection = Connection(settings["brokers"], _tls_from(settings), _sasl_from(settings))
     connection.client_options()  # reads the certificates, so that a bad one is reported at once
@@ -60,7 +60,7 @@ def connection_from(settings: Settings) -> "Connection":
 
 
 def _tls_from(settings: Settings) -> "Tls | None":
-    from motifstream.sources.connection import Tls
+    from motifstream.sources.kafka.connection import Tls
 
     if (settings["tls_key"] or settings["tls_key_password_file"]) and not settings["tls_cert"]:
         raise UsageError("a TLS key needs its certificate: give --tls-cert FILE")
@@ -71,7 +71,7 @@ def _tls_from(settings: Settings) -> "Tls | None":
 
 
 def _sasl_from(settings: Settings) -> "Sasl | None":
-    from motifstream.sources.connection import Sasl
+    from motifstream.sources.kafka.connection import Sasl
 
     if not settings["sasl"]:
         if settings["sasl_username"] or settings["sasl_password_file"]:

@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -34,7 +33,6 @@ def load_commands() -> dict[str, Command]:
     return {
         name: cast(Command, importlib.import_module(f"motifstream.cli.commands.{name}"))
         for name in COMMAND_NAMES
-        if importlib.util.find_spec(f"motifstream.cli.commands.{name}")
     }
 
 

@@ -12,7 +12,7 @@ from motifstream.formats.presets import FORMAT_NAMES
 from motifstream.formats.reading import Reading
 
 if TYPE_CHECKING:
-    from motifstream.sources.files import FileInput, Progress
+    from motifstream.sources.files.source import FileInput, Progress
 
 _QUIET_SECONDS = 1
 
@@ -80,7 +80,7 @@ def reading_from(settings: Settings) -> Reading:
 @contextlib.contextmanager
 def open_files(settings: Settings, keep_names: bool = True) -> Iterator["FileInput"]:
     """The command's files. Says how they were read, and what was skipped, once the work is done."""
-    from motifstream.sources.files import FileInput
+    from motifstream.sources.files.source import FileInput
 
     with _progress_bar() as progress:
         files = FileInput(settings.files, reading_from(settings), keep_names, progress)

@@ -20,8 +20,8 @@ from motifstream.units import SECOND, parse_share
 
 if TYPE_CHECKING:
     from motifstream.estimators.report import Report
-    from motifstream.runtime.pipeline import Pipeline, Recipe
-    from motifstream.runtime.service import Service
+    from motifstream.runtime.serve.pipeline import Pipeline, Recipe
+    from motifstream.runtime.serve.service import Service
     from motifstream.sources.base import Source
     from motifstream.state.store import Store
 
@@ -69,8 +69,8 @@ def run_service(settings: Settings, source: "Source") -> "Report | None":
     import asyncio
 
     from motifkernels.jit import on_compile
-    from motifstream.runtime.checkpoints import Checkpoints
-    from motifstream.runtime.service import Service
+    from motifstream.runtime.serve.checkpoints import Checkpoints
+    from motifstream.runtime.serve.service import Service
     from motifstream.state.store import Store
 
     start_logging(settings)
@@ -103,8 +103,8 @@ def _address_from(settings: Settings) -> tuple[str, int]:
 def _recipe_from(settings: Settings, source: str) -> "Recipe":
     from motifstream.formats.decoder import Reading
     from motifstream.ordering.merger import Limits
-    from motifstream.runtime.intake import Admission
-    from motifstream.runtime.pipeline import Recipe
+    from motifstream.runtime.serve.intake import Admission
+    from motifstream.runtime.serve.pipeline import Recipe
 
     given = settings.values
     reading = reading_from(settings) if "format" in given else Reading()
@@ -115,7 +115,7 @@ def _recipe_from(settings: Settings, source: str) -> "Recipe":
 
 
 def _resumed(recipe: "Recipe", store: "Store | None", edges_per_task: int, seed_given: bool) -> "Pipeline":
-    from motifstream.runtime.pipeline import Pipeline
+    from motifstream.runtime.serve.pipeline import Pipeline
     from motifstream.state.fit import fit_plan
 
     saved = store.load() if store else None

@@ -14,7 +14,8 @@ from motifstream.edges import Edges, State
 from motifstream.estimators.chances import chances_for_share, empty_history, score_windows
 from motifstream.estimators.coins import toss
 from motifstream.estimators.jobs import Job, Windows
-from motifstream.estimators.plan import MAX_TIME_NS, Plan
+from motifstream.estimators.plan import Plan
+from motifstream.units import MAX_TIME_NS
 
 
 class WindowCutter:
@@ -117,7 +118,7 @@ class WindowCutter:
         first, last = ((int(moment) - offset) // length for moment in (time[0], time[-1]))
         if last - first >= len(time) // 8:
             indices: Ints = (time - offset) // length
-            return indices[np.append(True, indices[1:] != indices[:-1])]
+            return indices.compress(np.append(True, indices[1:] != indices[:-1]))
         indices = np.arange(first, last + 2)
         return indices[:-1][np.diff(time.searchsorted(offset + indices * length)) > 0]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from motifkernels.motif import Motif
 from motifstream.errors import UsageError
-from motifstream.units import format_duration
+from motifstream.units import MAX_WINDOW_NS, format_duration
 
 if TYPE_CHECKING:
     from motifkernels.task import Counter
@@ -15,9 +15,6 @@ Ties = Literal["strict", "arrival"]
 EstimatorName = Literal["shifted", "overlap"]
 
 DEFAULT_BUDGET = 20_000_000
-# Times lie within ±MAX_TIME_NS (the years 1716 to 2223), so that window bounds around them fit in int64.
-MAX_TIME_NS = 8 * 10**18
-MAX_WINDOW_NS = 10**18
 
 
 @dataclass(frozen=True)

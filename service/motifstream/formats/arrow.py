@@ -14,7 +14,6 @@ import pyarrow as pa
 from motifkernels.arrays import Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
-from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.formats.arrow_columns import fields_of, flattened
 from motifstream.formats.arrow_size import TooLargeError, stream_in, unpacked_sizes
 from motifstream.formats.assembly import Assembler, text_fields
@@ -25,6 +24,7 @@ from motifstream.formats.matching import choose_preset, column_number, what_is_m
 from motifstream.formats.presets import PLAIN, Preset
 from motifstream.formats.reading import Reading
 from motifstream.nodes import DECIMAL_LIMIT, IPV4_BASE, IPV4_LIMIT, Names, key_of
+from motifstream.units import MAX_TIME_NS
 
 ARROW_ERRORS = (pa.ArrowException, OSError, ValueError, OverflowError)
 

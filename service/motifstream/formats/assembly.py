@@ -7,7 +7,6 @@ import numpy as np
 
 from motifkernels.arrays import Bools, Ints
 from motifstream.edges import Edges
-from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.formats.columns import Column, Numbers
 from motifstream.formats.dates import OTHER_UNIT
 from motifstream.formats.decoded import (
@@ -27,7 +26,7 @@ from motifstream.formats.presets import Preset
 from motifstream.formats.reading import Reading
 from motifstream.formats.scan.times import ABSENT, IMPOSSIBLE, INFERRED
 from motifstream.formats.times import COMPLAINTS, TimeReader, unit_code
-from motifstream.units import SECOND
+from motifstream.units import MAX_TIME_NS, SECOND
 
 _LAST_FLOW_TIME_NS = 2**32 * SECOND
 _NODE_FAULTS = {

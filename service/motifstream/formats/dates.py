@@ -5,7 +5,6 @@ import unicodedata
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.formats.scan.times import (
     ABSENT,
     IMPOSSIBLE,
@@ -17,7 +16,7 @@ from motifstream.formats.scan.times import (
     UNUSUAL,
     ZONED,
 )
-from motifstream.units import SECOND
+from motifstream.units import MAX_TIME_NS, SECOND
 
 # Further ways in which a text fails to be a time.
 UNREADABLE, NO_YEAR, AMBIGUOUS_DATE, AMBIGUOUS_NUMBER, ROUNDED, OTHER_UNIT = range(UNUSUAL, UNUSUAL + 6)

@@ -10,9 +10,8 @@ import pyarrow.compute as pc
 from motifkernels.arrays import Floats, Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
-from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.nodes import DECIMAL_LIMIT, key_of
-from motifstream.units import parse_duration
+from motifstream.units import MAX_TIME_NS, parse_duration
 
 Column = Any
 Duration = str | float | timedelta | np.timedelta64

@@ -11,7 +11,7 @@ from motifstream.estimators.report import Report
 from motifstream.library.columns import Column, Duration, TimeUnit, edges_of
 from motifstream.library.settings import Motifs, executor_of, plan_of
 from motifstream.ordering.replay import Replay, in_batches
-from motifstream.runtime.planner import Wish, fulfil
+from motifstream.runtime.finite.planner import Wish, fulfil
 
 
 def count(

@@ -20,7 +20,9 @@ def plan_of(motifs: Motifs, delta: Duration, **choices: Any) -> Plan:
         parsed = parse_motifs([motifs] if isinstance(motifs, str) else motifs)
     except MotifError as error:
         raise UsageError(str(error)) from None
-    fields = {"seed": secrets.randbits(32)} | {name: v for name, v in choices.items() if v is not None}
+    fields: dict[str, Any] = {"seed": secrets.randbits(32)} | {
+        name: v for name, v in choices.items() if v is not None
+    }
     for name in fields.keys() & {"window_factor", "shifts", "seed", "budget"}:
         fields[name] = _whole(name, fields[name])
     return Plan(parsed, nanoseconds_in("delta", delta), **fields)

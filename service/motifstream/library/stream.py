@@ -8,13 +8,14 @@ from motifkernels.task import Counter
 from motifstream.edges import Edges
 from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.jobs import Job
-from motifstream.estimators.plan import DEFAULT_BUDGET, MAX_TIME_NS, EstimatorName, Ties
+from motifstream.estimators.plan import DEFAULT_BUDGET, EstimatorName, Ties
 from motifstream.estimators.report import Report
 from motifstream.estimators.totals import Totals
 from motifstream.executors.threads import ThreadExecutor
 from motifstream.library.columns import Column, Duration, TimeUnit, edges_of, nanoseconds_in
 from motifstream.library.settings import Motifs, executor_of, plan_of
-from motifstream.runtime.batch import run_jobs
+from motifstream.runtime.finite.batch import run_jobs
+from motifstream.units import MAX_TIME_NS
 
 
 class MotifStream:

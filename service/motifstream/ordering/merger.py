@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from motifstream.edges import Edges, State
-from motifstream.estimators.plan import MAX_TIME_NS, MAX_WINDOW_NS
 from motifstream.ordering.lane import Lane, Rules
 from motifstream.ordering.tally import Tally
 from motifstream.ordering.verdicts import FAR_NS, NO_TIME
 from motifstream.sources.base import Progress
+from motifstream.units import MAX_TIME_NS, MAX_WINDOW_NS
 
 # How many edges a partition may have ready and waiting for the others before it is paused.
 _LEAD_EDGES = 131_072

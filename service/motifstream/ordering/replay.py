@@ -1,5 +1,6 @@
 """Replays a finite input in time order, in flat memory if it already is in order."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
@@ -15,7 +16,7 @@ class _OutOfOrderError(Exception):
 
 
 class Replay:
-    """`source` must give the same batches each time that it is iterated, unless it is an iterator.
+    """`source` must give the same batches each time that it is iterated.
 
     After a run, `edges` and `self_loops` say how many of each the input has.
     """
@@ -29,14 +30,11 @@ class Replay:
         """What `consume` makes of the edges in time order, self-loops left out.
 
         An input that proves to be out of order is read again and sorted in memory, and `consume` starts
-        afresh. An iterator, which cannot be read again, is sorted in memory at once.
+        afresh.
         """
-        if self._sorted is None and not isinstance(self._source, Iterator):
-            try:
-                return consume(self._as_they_come())
-            except _OutOfOrderError:
-                pass
         if self._sorted is None:
+            with contextlib.suppress(_OutOfOrderError):
+                return consume(self._as_they_come())
             self._sorted = Edges.concat(list(self._read())).in_time_order()
         return consume(iter(in_batches(self._sorted)))
 

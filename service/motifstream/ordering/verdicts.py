@@ -13,7 +13,7 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Floats, Ints
 from motifkernels.jit import kernel, step
-from motifstream.estimators.plan import MAX_TIME_NS
+from motifstream.units import MAX_TIME_NS
 
 NO_TIME = -MAX_TIME_NS - 1
 # The least jump that is put to the vote, and the least that can cost an edge its place. An outvoted edge

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from motifstream.errors import MotifstreamError
 from motifstream.formats.decoder import Decoded
-from motifstream.runtime.threads import Worker
+from motifstream.runtime.serve.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sinks.messages import Encoder
 from motifstream.sinks.pacing import Pacer
 from motifstream.sinks.topic import TopicWriter
-from motifstream.sources.connection import Connection
+from motifstream.sources.kafka.connection import Connection
 
 LONG_PAUSE_SECONDS = 30
 

@@ -9,8 +9,8 @@ from aiokafka import AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 
 from motifstream.errors import MotifstreamError
-from motifstream.sources.connection import Connection
-from motifstream.sources.kafka_link import make_consumer
+from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.link import make_consumer
 
 # aiokafka retries without end while a broker is down, so every wait on it has a deadline.
 ANSWER_SECONDS = 30

@@ -2,9 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from motifstream.cli import counting
@@ -13,10 +12,7 @@ from motifstream.cli.options import Option, Settings
 from motifstream.cli.reading import READING_OPTIONS, open_files
 
 if TYPE_CHECKING:
-    from motifstream.edges import Edges
-    from motifstream.nodes import NameBook
-    from motifstream.runtime.backtest import Backtest
-    from motifstream.sources.files import FileInput
+    from motifstream.runtime.finite.backtest import Backtest
 
 SUMMARY = "run the anomaly detector over files, to tune it before it pages anyone"
 TAKES_FILES = True
@@ -37,31 +33,23 @@ OPTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class _LearningNames:
-    files: "FileInput"
-    names: "NameBook"
-
-    def __iter__(self) -> Iterator["Edges"]:
-        for decoded in self.files:
-            self.names.learn(decoded.names)
-            yield decoded.edges
-
-
 def run(settings: Settings) -> None:
     # The detector reads only the first grid, so the others need not be counted.
     plan, tuning = counting.plan_from(settings, shifts=1), tuning_from(settings)
 
     from motifstream.nodes import NameBook
     from motifstream.ordering.replay import Replay
-    from motifstream.runtime.backtest import backtest
+    from motifstream.runtime.finite.backtest import backtest
+    from motifstream.sources.files.spool import edge_batches
 
     counting.announce_compiling()
     names = NameBook()
-    with open_files(settings) as files, closing(counting.executor_from(settings)) as executor:
-        batches = _LearningNames(files, names)
-        replay = Replay(batches if files.rereadable else iter(batches))
-        result = replay.run(lambda edges: backtest(edges, plan, tuning, executor, names.name_of))
+    with (
+        open_files(settings) as files,
+        closing(counting.executor_from(settings)) as executor,
+        edge_batches(files, names) as batches,
+    ):
+        result = Replay(batches).run(lambda edges: backtest(edges, plan, tuning, executor, names.name_of))
     _print(result, settings["json"])
 
 

@@ -26,6 +26,6 @@ def run(settings: Settings) -> None:
     plan = counting.plan_from(settings, estimator="overlap")
 
     from motifstream.cli.answering import answer_files
-    from motifstream.runtime.planner import Wish
+    from motifstream.runtime.finite.planner import Wish
 
     answer_files(settings, plan, Wish())

@@ -25,7 +25,7 @@ OPTIONS = {
 
 
 def run(settings: Settings) -> None:
-    from motifstream.sources.demo import DemoSource
+    from motifstream.sources.demo.source import DemoSource
 
     speed, seed = settings["speed"], settings["seed"] or 0
     if settings["print"]:
@@ -35,7 +35,7 @@ def run(settings: Settings) -> None:
 
 
 def _print_traffic(speed: float, seed: int, state_dir: str | None) -> None:
-    from motifstream.sources.demo import TICK_SECONDS, Player, lines_of
+    from motifstream.sources.demo.source import TICK_SECONDS, Player, lines_of
     from motifstream.state.store import Store
 
     player = Player(speed, seed, time.time_ns())

@@ -29,7 +29,7 @@ def run(settings: Settings) -> None:
     plan = counting.plan_from(settings)
 
     from motifstream.cli.answering import answer_files
-    from motifstream.runtime.planner import Wish
+    from motifstream.runtime.finite.planner import Wish
 
     sampling = (option.name for option in counting.SAMPLING_OPTIONS if option is not counting.SEED)
     chosen = [name for name in sampling if name in settings.given]

@@ -14,7 +14,7 @@ from motifstream.errors import UsageError
 from motifstream.units import SECOND, parse_duration
 
 if TYPE_CHECKING:
-    from motifstream.runtime.pack_partition import Packing
+    from motifstream.runtime.pack.partition import Packing
 
 
 def _session_timeout(text: str) -> float:
@@ -47,7 +47,7 @@ def run(settings: Settings) -> None:
     import asyncio
     import gc
 
-    from motifstream.runtime.pack_partition import Packing
+    from motifstream.runtime.pack.partition import Packing
 
     if settings["to"] == settings["topic"]:
         raise UsageError("--to must be another topic than --topic")
@@ -70,7 +70,7 @@ async def _pack_until_signalled(packing: "Packing", host: str, port: int) -> Non
     import asyncio
 
     from motifstream.metrics.pack import PackTally
-    from motifstream.runtime.pack_group import Packer
+    from motifstream.runtime.pack.group import Packer
     from motifstream.web.pack import pack_application
     from motifstream.web.server import listening
 

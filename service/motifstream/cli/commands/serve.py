@@ -62,7 +62,7 @@ OPTIONS = {
 
 def run(settings: Settings) -> None:
     from motifstream.cli.output import print_report
-    from motifstream.sources.kafka import KafkaSource, Subscription
+    from motifstream.sources.kafka.source import KafkaSource, Subscription
 
     subscription = Subscription(
         topic=settings["topic"],

@@ -2,10 +2,9 @@
 
 from motifkernels.arrays import Bytes, Ints
 from motifkernels.jit import kernel, step
-from motifstream.estimators.plan import MAX_TIME_NS
 from motifstream.formats.scan.buffer import COLON, COMMA, DOT, MINUS, PLUS, SPACE, ZERO, at, is_digit
 from motifstream.formats.scan.nodes import digits
-from motifstream.units import SECOND
+from motifstream.units import MAX_TIME_NS, SECOND
 
 # How a time was written. The first four index UNIT_NAMES; from ABSENT on there is no time.
 SECONDS, MILLISECONDS, MICROSECONDS, NANOSECONDS, ZONED, LOCAL, ABSENT, IMPOSSIBLE, UNUSUAL = range(9)

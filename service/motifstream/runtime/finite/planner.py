@@ -10,7 +10,7 @@ from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Estimate, Report
 from motifstream.executors.base import Executor
 from motifstream.ordering.replay import Replay
-from motifstream.runtime.batch import total_of
+from motifstream.runtime.finite.batch import total_of
 
 DEFAULT_ERROR = 0.05
 

@@ -13,7 +13,7 @@ from motifstream.edges import Edges
 from motifstream.estimators.jobs import Window
 from motifstream.estimators.plan import Plan
 from motifstream.executors.base import Executor
-from motifstream.runtime.batch import count_in_order
+from motifstream.runtime.finite.batch import count_in_order
 from motifstream.units import SECOND, format_duration
 
 DAY = 86_400 * SECOND

@@ -9,7 +9,7 @@ import numpy as np
 from motifstream.edges import Edges, State
 from motifstream.formats.plain import encode_text_lines
 from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
-from motifstream.sources.demo_traffic import minutes
+from motifstream.sources.demo.traffic import minutes
 from motifstream.units import SECOND
 
 MINUTE = 60 * SECOND

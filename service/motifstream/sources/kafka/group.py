@@ -6,8 +6,8 @@ import logging
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
-from motifstream.sources.connection import Connection
-from motifstream.sources.kafka_link import ANSWER_SECONDS, Offsets, make_consumer, stop_consumer
+from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.link import ANSWER_SECONDS, Offsets, make_consumer, stop_consumer
 
 log = logging.getLogger(__name__)
 

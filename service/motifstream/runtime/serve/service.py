@@ -19,9 +19,9 @@ from motifstream.estimators.jobs import Job
 from motifstream.estimators.report import Report
 from motifstream.executors.base import Executor
 from motifstream.metrics.views import QueueView, ServiceView
-from motifstream.runtime.checkpoints import Barrier, Checkpoints
-from motifstream.runtime.pipeline import Pipeline
-from motifstream.runtime.threads import Worker
+from motifstream.runtime.serve.checkpoints import Barrier, Checkpoints
+from motifstream.runtime.serve.pipeline import Pipeline
+from motifstream.runtime.serve.threads import Worker
 from motifstream.sources.base import Fetch, Source
 
 log = logging.getLogger(__name__)

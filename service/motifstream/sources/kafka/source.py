@@ -18,11 +18,11 @@ from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from motifstream.edges import State
 from motifstream.errors import MotifstreamError
 from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
-from motifstream.sources.connection import AccessDenied, Connection
-from motifstream.sources.kafka_cursor import Cursor, DataLoss, Losses
-from motifstream.sources.kafka_group import GroupMirror
-from motifstream.sources.kafka_link import Link, Offsets
-from motifstream.sources.kafka_packed import PackMarks
+from motifstream.sources.kafka.connection import AccessDenied, Connection
+from motifstream.sources.kafka.cursor import Cursor, DataLoss, Losses
+from motifstream.sources.kafka.group import GroupMirror
+from motifstream.sources.kafka.link import Link, Offsets
+from motifstream.sources.kafka.packed import PackMarks
 
 log = logging.getLogger(__name__)
 

@@ -18,14 +18,14 @@ from motifstream.edges import Edges
 from motifstream.errors import MotifstreamError
 from motifstream.formats.decoder import Decoded, Decoder, Reading
 from motifstream.metrics.pack import PackTally
-from motifstream.runtime.complaints import Complaints
-from motifstream.runtime.threads import Worker
+from motifstream.runtime.serve.complaints import Complaints
+from motifstream.runtime.serve.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sinks.messages import arrow_messages
 from motifstream.sources.base import Batch
-from motifstream.sources.connection import Connection
-from motifstream.sources.kafka_cursor import Cursor
-from motifstream.sources.kafka_packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
+from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.cursor import Cursor
+from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
 
 GATHER_SECONDS = 0.1
 GATHER_MESSAGES = 32_768

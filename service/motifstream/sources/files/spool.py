@@ -3,29 +3,35 @@
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 
 from motifstream.edges import Edges
-from motifstream.sources.files import FileInput
+from motifstream.nodes import NameBook
+from motifstream.sources.files.source import FileInput
 
 
 @contextmanager
-def edge_batches(files: FileInput) -> Iterator[Iterable[Edges]]:
+def edge_batches(files: FileInput, names: NameBook) -> Iterator[Iterable[Edges]]:
+    """`names` learns whatever names the files keep."""
     if files.rereadable:
-        yield _Reread(files)
+        yield _Read(files, names)
     else:
         with tempfile.TemporaryFile() as spool:
-            yield _Spooled((decoded.edges for decoded in files), spool)
+            yield _Spooled(iter(_Read(files, names)), spool)
 
 
-class _Reread:
-    def __init__(self, files: FileInput) -> None:
-        self._files = files
+@dataclass(frozen=True)
+class _Read:
+    files: FileInput
+    names: NameBook
 
     def __iter__(self) -> Iterator[Edges]:
-        return (decoded.edges for decoded in self._files)
+        for decoded in self.files:
+            self.names.learn(decoded.names)
+            yield decoded.edges
 
 
 class _Spooled:

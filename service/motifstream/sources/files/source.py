@@ -15,7 +15,7 @@ from motifstream.errors import UsageError
 from motifstream.formats.decoded import FILTERED, OTHER_EVENT, Decoded, Skip
 from motifstream.formats.documents import PREFIXED_FLOW, Document
 from motifstream.formats.reading import Reading
-from motifstream.sources.unpacking import CountedStream, as_utf8, unpacked_blocks
+from motifstream.sources.files.unpacking import CountedStream, as_utf8, unpacked_blocks
 
 STANDARD_INPUT = "-"
 
@@ -133,7 +133,7 @@ class FileInput:
         if not head:
             return _EmptyFile()
         if head.startswith(_COLUMNAR_MAGIC):
-            from motifstream.sources.columnar import ColumnarFile  # pyarrow is slow to import
+            from motifstream.sources.files.columnar import ColumnarFile  # pyarrow is slow to import
 
             mappable = regular and head.startswith(stream.magic)
             return ColumnarFile(path if mappable else None, itertools.chain([head], blocks), self._reading)

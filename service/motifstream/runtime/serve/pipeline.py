@@ -10,9 +10,9 @@ from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Report
 from motifstream.metrics.views import IntakeView, ResultsView
-from motifstream.runtime.governor import Governor
-from motifstream.runtime.intake import Admission, Intake
-from motifstream.runtime.results import Results
+from motifstream.runtime.serve.governor import Governor
+from motifstream.runtime.serve.intake import Admission, Intake
+from motifstream.runtime.serve.results import Results
 from motifstream.sources.base import Fetch
 from motifstream.state.fit import binding_settings
 

@@ -8,7 +8,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from motifstream.errors import MotifstreamError
-from motifstream.sources.connection import Connection
+from motifstream.sources.kafka.connection import Connection
 
 ANSWER_SECONDS = 5
 _SURVEY_SECONDS = 0.5

@@ -1,0 +1,1 @@
+"""Runs over an input that ends: count, estimate and backtest."""

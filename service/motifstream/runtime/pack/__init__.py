@@ -1,0 +1,1 @@
+"""The consumer group that decodes one topic into Arrow batches in another."""

@@ -1,0 +1,1 @@
+"""One Kafka topic as a source."""
