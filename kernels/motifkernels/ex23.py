@@ -13,6 +13,7 @@ from motifkernels.machine import add_product, add_tally, is_raised, take_tally
 from motifkernels.motif import Motif
 from motifkernels.window.index import seek
 from motifkernels.window.prepare import Input, Output, Window, edges_in, prepare
+from motifkernels.window.weights import first, last
 
 
 def suits_ex23(motif: Motif) -> bool:
@@ -46,26 +47,29 @@ def _count(given: Input, output: Output, column: int, turns: tuple[int, int]) ->
 def _tally_window(window: Window, turns: tuple[int, int], tally: Ints, stop: Bytes) -> None:
     weights = window.weights
     closed = np.empty((len(window.lists.src), 2), np.int64)
-    for first in range(len(closed)):
+    for opener in range(len(closed)):
         if is_raised(stop):
             return
-        for row in range(close_instances(window, turns, first, closed)):
+        for row in range(close_instances(window, turns, opener, closed)):
             third, count = closed[row, 0], closed[row, 1]
-            for lane in range(weights.first.shape[1]):
-                add_product(tally, 0, count * weights.first[first, lane], weights.last[third, lane])
+            for lane in range(len(weights.lanes)):
+                add_product(tally, 0, count * first(weights, opener, lane), last(weights, third, lane))
 
 
 @step
-def close_instances(window: Window, turns: tuple[int, int], first: int, closed: Ints) -> int:
-    """Write a row (third edge, instances) for each edge that closes some on `first`; return how many."""
+def close_instances(window: Window, turns: tuple[int, int], opener: int, closed: Ints) -> int:
+    """Write a row (third edge, instances) for each edge that closes some on `opener`; return how many."""
     start, members, marks = window.lists.start, window.lists.members, window.marks
-    seconds, thirds = signed(window.lists.link[first]) ^ turns[0], signed(window.lists.link[first]) ^ turns[1]
+    seconds, thirds = (
+        signed(window.lists.link[opener]) ^ turns[0],
+        signed(window.lists.link[opener]) ^ turns[1],
+    )
     seconds_end, thirds_end = signed(start[seconds + 1]), signed(start[thirds + 1])
     # The walk starts right after the first edge. The paper's starts one later, and misses instances.
-    passed = origin = seek(members, signed(start[seconds]), seconds_end, signed(marks.after[first]))
-    position = seek(members, signed(start[thirds]), thirds_end, signed(marks.after[first]))
+    passed = origin = seek(members, signed(start[seconds]), seconds_end, signed(marks.after[opener]))
+    position = seek(members, signed(start[thirds]), thirds_end, signed(marks.after[opener]))
     rows = 0
-    while position < thirds_end and members[position] < marks.beyond[first]:
+    while position < thirds_end and members[position] < marks.beyond[opener]:
         while passed < seconds_end and members[passed] < marks.before[members[position]]:
             passed += 1
         if passed > origin:

@@ -6,7 +6,7 @@ import pytest
 
 from motifstream.cli.main import main
 from motifstream.formats.decoder import Decoder, Reading
-from motifstream.sources import unpacking
+from motifstream.sources.files import unpacking
 from tests.formats.helpers import SAMPLES, decode, expected_rows, messages_of, read, rows_of
 from tests.support.data import data_path
 

@@ -12,7 +12,7 @@ from aiohttp import test_utils
 
 from motifkernels.counting import count_task
 from motifstream.errors import MotifstreamError
-from motifstream.runtime import service as service_module
+from motifstream.runtime.serve import service as service_module
 from motifstream.runtime.serve.checkpoints import Checkpoints
 from motifstream.runtime.serve.pipeline import Pipeline
 from motifstream.runtime.serve.service import Service

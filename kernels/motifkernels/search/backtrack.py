@@ -14,6 +14,7 @@ from motifkernels.machine import add_product, is_raised
 from motifkernels.search.route import BOUND, DST, EARLIER, FINAL, LATER, SRC
 from motifkernels.window.index import find_link, pass_edge, seek
 from motifkernels.window.prepare import Window
+from motifkernels.window.weights import first, last, lasts
 
 EXHAUSTED, OUT_OF_STEPS = -1, -2
 # The cells of `Search.meters`.
@@ -166,9 +167,9 @@ def _tally_range(
     window: Window, search: Search, tallies: Ints, slot: int, sign: int, span: tuple[int, int]
 ) -> None:
     weights, final, (begin, end) = window.weights, search.route[0, FINAL], span
-    for lane in range(weights.first.shape[1]):
+    for lane in range(len(weights.lanes)):
         if final == len(search.route) - 1 and final > 0:
-            lasts = weights.last_sums[end, lane] - weights.last_sums[begin, lane]
+            closing = lasts(weights, end, lane) - lasts(weights, begin, lane)
         else:
-            lasts = (end - begin) * weights.last[search.edges[final], lane]
-        add_product(tallies, slot, sign * weights.first[search.edges[0], lane], lasts)
+            closing = (end - begin) * last(weights, signed(search.edges[final]), lane)
+        add_product(tallies, slot, sign * first(weights, signed(search.edges[0]), lane), closing)

@@ -28,7 +28,7 @@ def _slide(
     given: Input,
     output: Output,
     looks: Ints | None,
-    triangle_slots: Ints | None,
+    triangle_tables: tuple[Ints, Ints] | None,
     path_tables: tuple[Ints, Ints] | None,
     terms: Ints,
     needs: Ints,
@@ -42,13 +42,15 @@ def _slide(
         tallies = np.zeros((len(terms), 2), np.int64)
         allowance = budget_of(given, row) + FREE_STEPS_PER_EDGE * edges_in(given, row)
         finished = PATHS
-        if looks is not None:
-            tally_stars(window, looks, tallies)
-        if triangle_slots is not None:  # noqa: SIM102  (numba prunes a branch only on a bare test for None)
-            if not tally_triangles(window, triangle_slots, tallies, allowance, given.stop):
+        if looks is not None:  # a path always needs some stars
+            company = tally_stars(window, looks, tallies)
+        if triangle_tables is not None:  # noqa: SIM102  (numba prunes a branch only on a bare test for None)
+            if not tally_triangles(window, triangle_tables, tallies, allowance, given.stop):
                 finished = STARS
         if path_tables is not None:  # noqa: SIM102
-            if finished == PATHS and not tally_paths(window, path_tables, tallies, allowance, given.stop):
+            if finished == PATHS and not tally_paths(
+                window, path_tables, company, tallies, allowance, given.stop
+            ):
                 finished = TRIANGLES
         totals = np.zeros((len(needs), 2), np.int64)
         for term in range(len(terms)):

@@ -8,13 +8,15 @@ some nodes merged. So a motif is its tally less the motifs of all its merged for
 import functools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from motifkernels.arrays import Ints
 from motifkernels.motif import Motif
+from motifkernels.sliding.dense import AS_FIRST, AS_LAST
+from motifkernels.sliding.stars import AHEAD, BACK
 from motifkernels.sliding.triples import UNWANTED
 from motifkernels.window import index
 
@@ -30,7 +32,7 @@ class Recipe(NamedTuple):
     """A table that is None is not needed, and its counter is not even compiled."""
 
     looks: Ints | None
-    triangle_slots: Ints | None
+    triangle_tables: tuple[Ints, Ints] | None
     path_tables: tuple[Ints, Ints] | None
     terms: Ints  # rows of (motif, tally, coefficient)
     needs: (
@@ -58,7 +60,7 @@ def recipe_for(motifs: tuple[Motif, ...]) -> Recipe:
     needs = [max(map(_family, formula), default=PATHS + 1) for formula in formulas]
     return Recipe(
         _star_looks(stars) if stars else None,
-        _triangle_slots(triangles) if triangles else None,
+        (_triangle_slots(triangles), _dense_slots(triangles)) if triangles else None,
         _path_tables(paths) if paths else None,
         np.array(terms, np.int64).reshape(-1, 3),
         np.array(needs, np.int64),
@@ -131,7 +133,7 @@ def _star_looks(numbers: Numbers) -> Ints:
         earlier, later, far = trio
         back.append([_seen_from(later, earlier), _seen_from(later, far), *slots])
         ahead.append([_seen_from(earlier, later), _seen_from(earlier, far), *slots])
-    # Rows that test the same near list are kept together, which the branch predictor likes.
+    # Rows with the same near list are kept together, since they see the same edges.
     return np.array([sorted(back), sorted(ahead)], np.int64)
 
 
@@ -140,15 +142,21 @@ def _triangle_slots(numbers: Numbers) -> Ints:
     return np.array([_both_orders(numbers, one, two, far) for far, two, one in ways], np.int64)
 
 
+def _dense_slots(numbers: Numbers) -> Ints:
+    slots = np.full((2, 4, 4), UNWANTED, np.int64)
+    for (opening, middle, closing), number in numbers.items():
+        slots[AS_LAST, _seen_from(closing, opening), _seen_from(closing, middle)] = number
+        slots[AS_FIRST, _seen_from(opening, closing), _seen_from(opening, middle)] = number
+    return slots
+
+
 def _path_tables(numbers: Numbers) -> tuple[Ints, Ints]:
-    link = (0, 1)
     ends, slots = [], []
-    for at_source, at_target in product(_either_way(0, 2), _either_way(1, 3)):
-        cases = [
-            _both_orders(numbers, link, at_source, at_target),
-            _both_orders(numbers, link, at_target, at_source),
-        ]
-        if np.max(cases) != UNWANTED:
-            ends.append([_seen_from(link, at_source), _seen_from(link, at_target)])
-            slots += cases
+    for pattern, number in numbers.items():
+        link = next(edge for edge in pattern if all(set(edge) & set(other) for other in pattern))
+        at_source, at_target = (next(e for e in pattern if e != link and end in e) for end in link)
+        kinds = {edge: _seen_from(link, edge) for edge in (at_source, at_target)}
+        ways = {edge: BACK if pattern.index(edge) < pattern.index(link) else AHEAD for edge in kinds}
+        ends.append([*kinds.values(), sum(1 << 2 * kinds[edge] + ways[edge] for edge in kinds)])
+        slots += [_both_orders({pattern: number}, link, *rest) for rest in permutations(kinds)]
     return np.array(ends, np.int64), np.array(slots, np.int64)

@@ -1,71 +1,122 @@
 """Pairs and stars in one linear pass.
 
-All three edges of such a motif lie in the six lists around any one of them. The pass keeps, for every
-list, its position at each of the four marks of the current edge, so nothing is ever searched for.
+All three edges of such a motif lie in the six lists around any one of them. A sweep keeps every list's
+position at each of the four marks of the current edge, so nothing is ever searched for. It notes those
+positions for a block of edges. Each look then runs over just the edges of the block that have something
+to see, in a loop without a branch to mispredict.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.sliding.triples import look_ahead, look_back
-from motifkernels.window.index import Lists, list_around, pass_edge
+from motifkernels.window.index import Lists, list_around, own_lists
 from motifkernels.window.prepare import Window
 
 # The columns of `looks[BACK]` and `looks[AHEAD]`: two of the lists around the edge, then the three slots.
 NEAR, FAR, SLOTS = range(3)
 BACK, AHEAD = range(2)
+_OLDEST, _BEFORE, _AFTER, _BEYOND = range(4)
+_BLOCK = 256
+
+
+class _Sweep(NamedTuple):
+    positions: Indices  # four for each list
+    reached: Ints  # the edge that each of the four has got to
+    places: Indices  # for each edge of the block, the four positions of its six lists
+    chosen: Indices  # where in `places` the edges are that have something to see
 
 
 @kernel
-def tally_stars(window: Window, looks: Ints, tallies: Ints) -> None:
-    start = window.lists.start
-    _sweep(
-        window, looks, tallies, start.copy(), start.copy(), start.copy(), start.copy(), np.empty(6, np.int64)
-    )
+def tally_stars(window: Window, looks: Ints, tallies: Ints) -> Indices:
+    """Returns for each edge a bit 2 × list + way for each list around it that has an edge that way."""
+    start, edges = window.lists.start, len(window.lists.src)
+    scratch = np.empty(24 * _BLOCK, np.uint32), np.empty(_BLOCK, np.uint32)
+    sweep = _Sweep(np.empty(4 * len(start), np.uint32), np.zeros(4, np.int64), *scratch)
+    for owner in range(len(start)):
+        for mark in range(4):
+            sweep.positions[4 * owner + mark] = start[owner]
+    company = np.empty(edges, np.uint32)
+    for begin in range(0, edges, _BLOCK):
+        end = min(begin + _BLOCK, edges)
+        _note_places(window, sweep, begin, end, company)
+        _look(window, sweep, looks, BACK, tallies, (begin, end), company)
+        _look(window, sweep, looks, AHEAD, tallies, (begin, end), company)
+    return company
 
 
 @step
-def _sweep(
-    window: Window,
-    looks: Ints,
-    tallies: Ints,
-    oldest: Indices,
-    before: Indices,
-    after: Indices,
-    beyond: Indices,
-    around: Ints,
-) -> None:
-    lists, marks, weights = window.lists, window.marks, window.weights
-    at_oldest = at_before = at_after = at_beyond = 0
-    for edge in range(len(lists.src)):
-        at_oldest = _advance(lists, oldest, at_oldest, signed(marks.oldest[edge]))
-        at_before = _advance(lists, before, at_before, signed(marks.before[edge]))
-        at_after = _advance(lists, after, at_after, signed(marks.after[edge]))
-        at_beyond = _advance(lists, beyond, at_beyond, signed(marks.beyond[edge]))
+def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, company: Indices) -> None:
+    lists, marks, places = window.lists, window.marks, sweep.places
+    for edge in range(max(0, begin), end):
+        _advance(lists, sweep, _OLDEST, signed(marks.oldest[edge]))
+        _advance(lists, sweep, _BEFORE, signed(marks.before[edge]))
+        _advance(lists, sweep, _AFTER, signed(marks.after[edge]))
+        _advance(lists, sweep, _BEYOND, signed(marks.beyond[edge]))
+        row, bits = 24 * (edge & (_BLOCK - 1)), 0
         for kind in range(6):
-            around[kind] = list_around(lists, edge, kind)
-        for row in range(looks.shape[1]):
-            near, far = around[looks[BACK, row, NEAR]], around[looks[BACK, row, FAR]]
-            if oldest[near] < before[near]:
-                reach = signed(oldest[near]), signed(before[near])
-                places = signed(oldest[far]), signed(before[far]), signed(after[far])
-                look_back(weights, tallies, _slots(looks, BACK, row), edge, reach, places)
-        for row in range(looks.shape[1]):
-            near, far = around[looks[AHEAD, row, NEAR]], around[looks[AHEAD, row, FAR]]
-            if after[near] < beyond[near]:
-                reach = signed(after[near]), signed(beyond[near])
-                places = signed(before[far]), signed(after[far]), signed(beyond[far])
-                look_ahead(weights, tallies, _slots(looks, AHEAD, row), edge, reach, places)
+            at = 4 * list_around(lists, edge, kind)
+            oldest, before = sweep.positions[at + _OLDEST], sweep.positions[at + _BEFORE]
+            after, beyond = sweep.positions[at + _AFTER], sweep.positions[at + _BEYOND]
+            place = row + 4 * kind
+            places[place], places[place + 1], places[place + 2], places[place + 3] = (
+                oldest,
+                before,
+                after,
+                beyond,
+            )
+            bits |= (oldest < before) << (2 * kind + BACK) | (after < beyond) << (2 * kind + AHEAD)
+        company[edge] = bits
 
 
 @step
-def _advance(lists: Lists, positions: Indices, reached: int, mark: int) -> int:
-    for edge in range(reached, mark):
-        pass_edge(lists, edge, positions)
-    return mark
+def _advance(lists: Lists, sweep: _Sweep, which: int, mark: int) -> None:
+    edge = max(0, sweep.reached[which])
+    while edge < mark:
+        out_of, into, link = own_lists(lists, edge)
+        sweep.positions[4 * out_of + which] += 1
+        sweep.positions[4 * into + which] += 1
+        sweep.positions[4 * link + which] += 1
+        edge += 1
+    sweep.reached[which] = mark
 
 
 @step
-def _slots(looks: Ints, way: int, row: int) -> tuple[int, int, int]:
-    return looks[way, row, SLOTS], looks[way, row, SLOTS + 1], looks[way, row, SLOTS + 2]
+def _look(
+    window: Window,
+    sweep: _Sweep,
+    looks: Ints,
+    way: int,
+    tallies: Ints,
+    block: tuple[int, int],
+    company: Indices,
+) -> None:
+    places, count = sweep.places, 0
+    for row in range(looks.shape[1]):
+        near, far = looks[way, row, NEAR] & 7, looks[way, row, FAR] & 7
+        if row == 0 or near != looks[way, row - 1, NEAR]:
+            count = _choose(sweep.chosen, company, block, 2 * near + way)
+        slots = looks[way, row, SLOTS], looks[way, row, SLOTS + 1], looks[way, row, SLOTS + 2]
+        for turn in range(count):
+            edge = signed(sweep.chosen[turn])
+            # The look ahead takes the last two marks of `near` and the last three of `far`.
+            at_near = 24 * (edge & (_BLOCK - 1)) + 4 * near + 2 * way
+            at_far = 24 * (edge & (_BLOCK - 1)) + 4 * far + way
+            reach = signed(places[at_near]), signed(places[at_near + 1])
+            beside = signed(places[at_far]), signed(places[at_far + 1]), signed(places[at_far + 2])
+            if way == BACK:
+                look_back(window.weights, tallies, slots, edge, reach, beside)
+            else:
+                look_ahead(window.weights, tallies, slots, edge, reach, beside)
+
+
+@step
+def _choose(chosen: Indices, company: Indices, block: tuple[int, int], bit: int) -> int:
+    count = 0
+    for edge in range(block[0], block[1]):
+        chosen[count] = edge
+        count += company[edge] >> bit & 1
+    return count

@@ -12,6 +12,7 @@ import numpy as np
 from motifkernels.arrays import Bytes, Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import is_raised
+from motifkernels.sliding.dense import suits_dense, tally_dense
 from motifkernels.sliding.triples import count_triples
 from motifkernels.window.index import list_size
 from motifkernels.window.prepare import Window
@@ -28,11 +29,17 @@ class _Upward(NamedTuple):
 
 
 @kernel
-def tally_triangles(window: Window, slots: Ints, tallies: Ints, allowance: int, stop: Bytes) -> bool:
+def tally_triangles(
+    window: Window, tables: tuple[Ints, Ints], tallies: Ints, allowance: int, stop: Bytes
+) -> bool:
     """False if the allowance of steps ran out.
 
     Going round a triangle, bit s of the row in `slots` says that side s is taken against the way round.
     """
+    slots, dense_slots = tables
+    if suits_dense(window, allowance):
+        tally_dense(window, dense_slots, tallies, stop)
+        return True
     upward, active = _orient(window), _active_slices(window)
     link_from_corner = np.zeros(len(upward.start), np.uint32)
     for corner in range(len(upward.start) - 1):

@@ -1,7 +1,7 @@
 """The weight of an instance, split into a factor for its first edge and one for its last.
 
 The paper weighs an instance of duration Δ by 1 / (1 − x), x = Δ/L. That is ∫ e^(−s) e^(sx) ds, so a few
-Gauss–Laguerre nodes, the lanes, make it Σ first[i, lane] × last[k, lane]. A counter can then sum these
+Gauss–Laguerre nodes, the lanes, make it Σ first(i, lane) × last(k, lane). A counter can then sum these
 factors over a range of edges, and never needs to see an instance's duration.
 
 The factors are fixed-point integers. Sums and differences of them are exact, so a burst leaves no
@@ -10,68 +10,77 @@ looked back on has 0 as its last factor.
 """
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from motifkernels.arrays import Floats, Indices, Ints
+from motifkernels.arrays import Floats, Indices, Ints, signed
 from motifkernels.jit import kernel, step
 
-TOLERANCE = 2e-9
-
-
-class Lanes(NamedTuple):
-    """first = scale × e^(−rate × t) and last = scale × e^(rate × t). No lanes: plain counts."""
-
-    rates: Floats
-    scales: Floats
+# A (rate, scale) for each lane: first = scale × e^(−rate × t) and last = scale × e^(rate × t).
+# It is a tuple because kernels are compiled for its length, which unrolls every loop over lanes.
+Lanes = tuple[tuple[float, float], ...]
+PLAIN: Lanes = ((0.0, 1.0),)
 
 
 class Weights(NamedTuple):
-    first: Ints
-    last: Ints
-    # Running sums of the two along `members`.
-    first_sums: Ints
-    last_sums: Ints
+    lanes: Lanes
+    factors: Ints  # for each edge, its first factors and then its last ones
+    sums: Ints  # running sums of those rows along `members`
     unit: float  # what a product of 1 stands for
 
 
 @functools.cache
 def lanes_for(delta_ns: int, span_ns: int) -> Lanes:
+    """Lanes whose relative error is below 2e-9 for any span of at least 2δ."""
     if not span_ns:
-        return Lanes(np.empty(0), np.empty(0))
+        return PLAIN
     # Expanding about the middle of the durations halves the reach, and with it the lanes needed.
     middle = delta_ns / span_ns / 2
-    reach = middle / (1 - middle)
-    count = next(
-        k
-        for k in range(1, 32)
-        if reach ** (2 * k) / math.comb(2 * k, k) / (1 - reach) ** (2 * k + 1) < TOLERANCE
-    )
-    nodes, weights = np.polynomial.laguerre.laggauss(count)
-    return Lanes(nodes / (1 - middle) / span_ns, np.sqrt(weights * np.exp(-nodes * reach) / (1 - middle)))
+    nodes, weights = np.polynomial.laguerre.laggauss(3 if span_ns >= 10 * delta_ns else 8)
+    rates = nodes / (1 - middle)
+    scales = np.sqrt(weights * np.exp(-rates * middle) / (1 - middle))
+    return tuple(zip((rates / span_ns).tolist(), scales.tolist(), strict=True))
+
+
+@step
+def first(weights: Weights, edge: int, lane: int) -> int:
+    return signed(weights.factors[2 * len(weights.lanes) * edge + lane])
+
+
+@step
+def last(weights: Weights, edge: int, lane: int) -> int:
+    return signed(weights.factors[len(weights.lanes) * (2 * edge + 1) + lane])
+
+
+@step
+def firsts(weights: Weights, position: int, lane: int) -> int:
+    """The sum of the first factors of the members before a position."""
+    return signed(weights.sums[2 * len(weights.lanes) * position + lane])
+
+
+@step
+def lasts(weights: Weights, position: int, lane: int) -> int:
+    return signed(weights.sums[len(weights.lanes) * (2 * position + 1) + lane])
 
 
 @kernel
 def weigh(time: Ints, credited: int, members: Indices, lanes: Lanes) -> Weights:
-    width = max(1, len(lanes.rates))
-    first, last = np.empty((len(time), width), np.int64), np.empty((len(time), width), np.int64)
-    one = 2.0 ** _fraction_bits(len(time)) if len(lanes.rates) else 1.0
-    if len(lanes.rates):
-        _fill_lanes(time, lanes, one, first, last)
-    else:
+    width, one = 2 * len(lanes), 1.0
+    factors, sums = np.empty(width * len(time), np.int64), np.empty(width * (len(members) + 1), np.int64)
+    if len(lanes) == 1:
         for edge in range(len(time)):
-            first[edge, 0], last[edge, 0] = 1, edge >= credited
-    first_sums = np.empty((len(members) + 1, width), np.int64)
-    last_sums = np.empty((len(members) + 1, width), np.int64)
-    for lane in range(width):
-        firsts = lasts = first_sums[0, lane] = last_sums[0, lane] = 0
-        for position in range(len(members)):
-            firsts += first[members[position], lane]
-            lasts += last[members[position], lane]
-            first_sums[position + 1, lane], last_sums[position + 1, lane] = firsts, lasts
-    return Weights(first, last, first_sums, last_sums, 1 / (one * one))
+            factors[2 * edge], factors[2 * edge + 1] = 1, edge >= credited
+    else:
+        one = 2.0 ** _fraction_bits(len(time))
+        _fill_lanes(time, lanes, one, factors, np.empty((2, len(time))))
+    for column in range(width):
+        sums[column] = 0
+    for position in range(len(members)):
+        row = width * signed(members[position])
+        for column in range(width):
+            sums[width * (position + 1) + column] = sums[width * position + column] + factors[row + column]
+    return Weights(lanes, factors, sums, 1 / (one * one))
 
 
 @step
@@ -82,9 +91,22 @@ def _fraction_bits(edges: int) -> int:
 
 
 @step
-def _fill_lanes(time: Ints, lanes: Lanes, one: float, first: Ints, last: Ints) -> None:
-    middle = time[0] + (time[-1] - time[0]) // 2
-    for edge in range(len(time)):
-        for lane in range(len(lanes.rates)):
-            growth, scale = np.exp(lanes.rates[lane] * (time[edge] - middle)), lanes.scales[lane] * one
-            first[edge, lane], last[edge, lane] = int(scale / growth + 0.5), int(scale * growth + 0.5)
+def _fill_lanes(time: Ints, lanes: Lanes, one: float, factors: Ints, scratch: Floats) -> None:
+    middle = time[0] + (time[len(time) - 1] - time[0]) // 2
+    for lane, (rate, scale) in enumerate(lanes):
+        for edge in range(len(time)):
+            growth = _exp(rate * (time[edge] - middle))
+            scratch[0, edge], scratch[1, edge] = scale * one / growth + 0.5, scale * one * growth + 0.5
+        for edge in range(len(time)):
+            factors[2 * len(lanes) * edge + lane] = int(scratch[0, edge])
+            factors[len(lanes) * (2 * edge + 1) + lane] = int(scratch[1, edge])
+
+
+@step
+def _exp(power: float) -> float:
+    """e^power as (e^(power/256))^256. Unlike the library's it vectorises. It is good to 2e-10 within ±16."""
+    x = power / 256
+    root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    for _ in range(8):
+        root *= root
+    return root

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import NoReturn, Protocol, cast
 
+from motifstream.cli.allocator import keep_freed_memory
 from motifstream.cli.options import CONFIG, Option, Settings, resolve
 from motifstream.errors import MotifstreamError, UsageError
 from motifstream.version import __version__
@@ -97,6 +98,7 @@ def main(arguments: Sequence[str]) -> int:
 def console() -> NoReturn:
     # Nothing here uses BLAS, whose idle threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_freed_memory()
     status = main(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):
