@@ -15,5 +15,6 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
 Ints = NDArray[np.int64]
 
-# Widens an element of `Indices`: numba makes a uint64 of two unsigned numbers, and a float of that and an int
+# Widens an unsigned element: numba makes a uint64 of two unsigned numbers, and a float of that and an int.
+# Around a literal argument, it keeps numba from compiling a step once more for that value.
 signed = cast(Callable[[Any], int], np.int64)

@@ -11,8 +11,8 @@ from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import add_product, add_tally, is_raised, take_tally
 from motifkernels.motif import Motif
-from motifkernels.window.index import seek
 from motifkernels.window.prepare import Input, Output, Window, edges_in, prepare
+from motifkernels.window.seek import seek
 from motifkernels.window.weights import first, last
 
 

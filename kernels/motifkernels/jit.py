@@ -17,8 +17,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from motifkernels.unsigned import Compiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "pipeline_class": Compiler}
+_STEP_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _PROJECT_IMPORT = re.compile(rb"^from (motif(?:kernels|stream)[\w.]*) import", re.MULTILINE)
 
 
@@ -26,11 +30,11 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, or one that allocates arrays."""
     root = cache_root()
     if root is None:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = configured
 
@@ -40,10 +44,12 @@ def step(function: Function) -> Function:
 
     In exchange it keeps no reference counts, whose atomic updates would dominate a short loop body.
     """
-    compile_step = numba.njit(
-        _nrt=False, forceinline=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
-    return cast(Function, compile_step(function))
+    return cast(Function, numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
+
+
+def rare_step(function: Function) -> Function:
+    """A step off the usual path, which need not be copied into each caller."""
+    return cast(Function, numba.njit(**_STEP_OPTIONS)(function))
 
 
 def on_compile(notify: Callable[[], None]) -> None:

@@ -1,4 +1,4 @@
-"""The few things that numba has no words for: 128-bit sums, and a flag that another thread sets.
+"""The few things that numba has no words for: 128-bit sums, a vector comparison, and a shared flag.
 
 A tally is a row of two int64, low word first. Its sums wrap around, so terms may come in any order
 and with any sign: the result is right whenever the true one fits in 127 bits.
@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from motifkernels.arrays import Ints
 from motifkernels.jit import step
 
+GLANCE = 16
 _WIDE = ir.IntType(128)
 
 
@@ -59,8 +60,25 @@ def _is_raised(_: Any, flag: Any) -> Any:
     return types.boolean(flag), emit
 
 
+def _leading_below(_: Any, numbers: Any, position: Any, limit: Any) -> Any:
+    """How many in a row of the GLANCE uint32 from `position` on are below `limit`. It reads them all."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        word, vector = ir.IntType(32), ir.VectorType(ir.IntType(32), GLANCE)
+        data = context.make_array(numbers)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
+        one = builder.insert_element(ir.Constant(vector, None), builder.trunc(values[2], word), word(0))
+        limits = builder.shuffle_vector(one, one, ir.Constant(vector, None))
+        below = builder.icmp_unsigned("<", builder.load(address, align=4, typ=vector), limits)
+        bits = builder.zext(builder.bitcast(below, ir.IntType(GLANCE)), ir.IntType(64))
+        return builder.cttz(builder.not_(bits), ir.IntType(1)(1))
+
+    return types.int64(numbers, types.int64, types.int64), emit
+
+
 add_product = intrinsic(_add_product)
 add_tally = intrinsic(_add_tally)
+leading_below = intrinsic(_leading_below)
 is_raised = intrinsic(_is_raised)
 
 

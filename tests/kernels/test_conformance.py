@@ -54,7 +54,7 @@ def test_plain_counts_credit_the_last_edge(counter, case, delta, ties, looked_ba
 
 @every_counter
 @settings(max_examples=40)
-@given(cases(), deltas, ties, st.sampled_from([2, 3, 10, 1000]))
+@given(cases(), deltas, ties, st.sampled_from([2, 3, 9, 10, 1000]))
 def test_weighted_sums_follow_the_paper_and_zero_stays_zero(counter, case, delta, ties, factor):
     edges, motifs = case
     span = factor * delta
@@ -84,3 +84,19 @@ def test_duration_pairs_list_every_instance(counter, edges, name, delta, ties):
     motif = parse_motif(name)
     expected = sorted(Counter(instance_durations(edges, motif, delta, ties)).items())
     assert durations(*columns(edges), motif, delta, ties, counter) == [(n, lasted) for lasted, n in expected]
+
+
+@pytest.mark.parametrize("ties", ["strict", "arrival"])
+@pytest.mark.parametrize("span_ns", [0, 1000])
+@pytest.mark.parametrize("skew", [1, 4], ids=["dense", "hubs"])
+def test_sliding_agrees_with_the_search_on_windows_too_large_for_the_twin(skew, span_ns, ties):
+    rng = np.random.default_rng(skew)
+    src, dst = (rng.random((2, 3000)) ** skew * 24 * skew).astype(np.int64)
+    edges = src[src != dst], dst[src != dst], np.sort(rng.integers(0, 1000, 3000))[src != dst]
+    window = np.array([[0, 0 if span_ns else 700, len(edges[0]), 0]])
+    sliding, search = (
+        count_task(Task(Question(THREE_EDGE, 100, ties, span_ns, counter=counter), *edges, window))
+        for counter in ("auto", "bt")
+    )
+    assert sliding.values.all()
+    assert sliding.values.tolist() == search.values.tolist()

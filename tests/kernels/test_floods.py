@@ -73,7 +73,7 @@ def test_a_sampled_search_has_no_bias_and_knows_its_variance(span_ns):
 def test_triangles_past_the_budget_are_sampled_while_stars_stay_exact():
     edges = columns(random_edges(2, 120_000, 200, 10**6))
     motifs = ["fan-out", "cycle", "relay"]
-    exact, limited = count(edges, motifs), count(edges, motifs, budget=1_000_000)
+    exact, limited = (count(edges, motifs, 10**6, span_ns=10**7, budget=steps) for steps in (0, 1_000_000))
     assert limited.sampled[0].tolist() == [False, True, True]
     assert limited.values[0] == pytest.approx(exact.values[0], rel=0.05)
 

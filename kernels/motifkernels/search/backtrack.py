@@ -12,8 +12,9 @@ from motifkernels.arrays import Bytes, Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import add_product, is_raised
 from motifkernels.search.route import BOUND, DST, EARLIER, FINAL, LATER, SRC
-from motifkernels.window.index import find_link, pass_edge, seek
+from motifkernels.window.index import find_link, pass_edge
 from motifkernels.window.prepare import Window
+from motifkernels.window.seek import seek
 from motifkernels.window.weights import first, last, lasts
 
 EXHAUSTED, OUT_OF_STEPS = -1, -2

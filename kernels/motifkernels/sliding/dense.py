@@ -39,7 +39,7 @@ def suits_dense(window: Window, allowance: int) -> bool:
 
 @kernel
 def tally_dense(window: Window, slots: Ints, tallies: Ints, stop: Bytes) -> None:
-    """slots[part, a, b] is the tally whose other outer edge is in list a around the edge, and its middle in b."""
+    """slots[part, a, b] has the other outer edge in list a around the edge, and the middle one in b."""
     marks, shape = window.marks, (window.lists.first_link, window.lists.first_link // 2)
     for part in (AS_LAST, AS_FIRST):
         middles, outers = np.zeros(shape, np.uint32), np.zeros(shape, np.uint32)

@@ -51,7 +51,7 @@ def tally_stars(window: Window, looks: Ints, tallies: Ints) -> Indices:
 @step
 def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, company: Indices) -> None:
     lists, marks, places = window.lists, window.marks, sweep.places
-    for edge in range(max(0, begin), end):
+    for edge in range(begin, end):
         _advance(lists, sweep, _OLDEST, signed(marks.oldest[edge]))
         _advance(lists, sweep, _BEFORE, signed(marks.before[edge]))
         _advance(lists, sweep, _AFTER, signed(marks.after[edge]))
@@ -74,13 +74,11 @@ def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, company: I
 
 @step
 def _advance(lists: Lists, sweep: _Sweep, which: int, mark: int) -> None:
-    edge = max(0, sweep.reached[which])
-    while edge < mark:
+    for edge in range(sweep.reached[which], mark):
         out_of, into, link = own_lists(lists, edge)
         sweep.positions[4 * out_of + which] += 1
         sweep.positions[4 * into + which] += 1
         sweep.positions[4 * link + which] += 1
-        edge += 1
     sweep.reached[which] = mark
 
 
@@ -96,7 +94,7 @@ def _look(
 ) -> None:
     places, count = sweep.places, 0
     for row in range(looks.shape[1]):
-        near, far = looks[way, row, NEAR] & 7, looks[way, row, FAR] & 7
+        near, far = looks[way, row, NEAR], looks[way, row, FAR]
         if row == 0 or near != looks[way, row - 1, NEAR]:
             count = _choose(sweep.chosen, company, block, 2 * near + way)
         slots = looks[way, row, SLOTS], looks[way, row, SLOTS + 1], looks[way, row, SLOTS + 2]

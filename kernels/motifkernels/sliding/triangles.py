@@ -8,16 +8,19 @@ their sides are never active together. Of the rest, the two shorter sides are sc
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from motifkernels.arrays import Bytes, Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import is_raised
 from motifkernels.sliding.dense import suits_dense, tally_dense
-from motifkernels.sliding.triples import count_triples
+from motifkernels.sliding.triples import UNWANTED, Slots, look_ahead, look_back, slots_at
 from motifkernels.window.index import list_size
 from motifkernels.window.prepare import Window
+from motifkernels.window.seek import seek
 
 _SLICES = 62
+_Places = tuple[int, int, int, int]
 
 
 class _Upward(NamedTuple):
@@ -40,6 +43,10 @@ def tally_triangles(
     if suits_dense(window, allowance):
         tally_dense(window, dense_slots, tallies, stop)
         return True
+    wanted = 0
+    for flips in range(8):
+        for order in range(2):
+            wanted |= (max(slots_at(slots, flips, order)) != UNWANTED) << flips
     upward, active = _orient(window), _active_slices(window)
     link_from_corner = np.zeros(len(upward.start), np.uint32)
     for corner in range(len(upward.start) - 1):
@@ -53,7 +60,7 @@ def tally_triangles(
                 if link_from_corner[upward.target[second]]:
                     closing = signed(link_from_corner[upward.target[second]]) ^ 1
                     sides = signed(upward.link[first]), signed(upward.link[second]), closing
-                    allowance -= _tally_one(window, slots, tallies, active, sides)
+                    allowance -= _tally_one(window, slots, wanted, tallies, active, sides)
             if allowance < 0 or is_raised(stop):
                 return False
         for first in own:
@@ -62,19 +69,55 @@ def tally_triangles(
 
 
 @step
-def _tally_one(window: Window, slots: Ints, tallies: Ints, active: Ints, sides: tuple[int, int, int]) -> int:
+def _tally_one(
+    window: Window, slots: Ints, wanted: int, tallies: Ints, active: Ints, sides: tuple[int, int, int]
+) -> int:
     one, two, far = sides
     if not _either_way(active, one) & _either_way(active, two) & _either_way(active, far):
         return 0
-    longest = max(_pair_size(window, one), _pair_size(window, two), _pair_size(window, far))
-    while _pair_size(window, far) < longest:
-        one, two, far = two, far, one
-    steps = 0
+    sizes = _pair_size(window, one), _pair_size(window, two), _pair_size(window, far)
+    if max(sizes[0], sizes[1]) > sizes[2]:
+        one, two, far = (two, far, one) if sizes[0] > sizes[1] else (far, one, two)
+    worthwhile = steps = 0
     for flips in range(8):
-        near, far_way = (one ^ (flips & 1), two ^ (flips >> 1 & 1)), far ^ (flips >> 2)
-        if active[near[0]] & active[near[1]] & active[far_way]:
-            steps += count_triples(window, tallies, slots, flips, near, far_way)
+        together = active[one ^ (flips & 1)] & active[two ^ (flips >> 1 & 1)] & active[far ^ (flips >> 2)]
+        worthwhile |= ((together != 0) & (wanted >> flips)) << flips
+    while worthwhile:
+        flips = trailing_zeros(worthwhile)
+        worthwhile &= worthwhile - 1
+        near = one ^ (flips & 1), two ^ (flips >> 1 & 1)
+        for side in range(2):
+            ahead, back = slots_at(slots, flips, side), slots_at(slots, flips, 1 - side)
+            own, other = (near[1], near[0]) if side else near
+            steps += _scan(window, tallies, back, ahead, (own, other, far ^ (flips >> 2)))
     return steps
+
+
+@step
+def _scan(window: Window, tallies: Ints, back: Slots, ahead: Slots, sides: tuple[int, int, int]) -> int:
+    """Each edge of the first side looks back and ahead along the second, with the third as its far list."""
+    (own, near, far), start = sides, window.lists.start
+    near_start, far_start = signed(start[near]), signed(start[far])
+    at_near = near_start, near_start, near_start, near_start
+    at_far = far_start, far_start, far_start, far_start
+    for position in range(signed(start[own]), signed(start[own + 1])):
+        edge = signed(window.lists.members[position])
+        at_near, at_far = _follow(window, near, at_near, edge), _follow(window, far, at_far, edge)
+        look_back(window.weights, tallies, back, edge, at_near[:2], at_far[:3])
+        look_ahead(window.weights, tallies, ahead, edge, at_near[2:], at_far[1:])
+    return list_size(window.lists, own)
+
+
+@step
+def _follow(window: Window, owner: int, at: _Places, edge: int) -> _Places:
+    """Move four positions in a list on to an edge's four marks."""
+    members, marks, end = window.lists.members, window.marks, signed(window.lists.start[owner + 1])
+    return (
+        seek(members, at[0], end, signed(marks.oldest[edge])),
+        seek(members, at[1], end, signed(marks.before[edge])),
+        seek(members, at[2], end, signed(marks.after[edge])),
+        seek(members, at[3], end, signed(marks.beyond[edge])),
+    )
 
 
 @step

@@ -17,6 +17,7 @@ import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
 from motifkernels.jit import kernel, step
+from motifkernels.machine import GLANCE
 from motifkernels.window.numbering import Numbering, give_number, number_of, room_for
 
 # The six lists around an edge.
@@ -35,7 +36,7 @@ class Lists(NamedTuple):
     dst: Indices
     link: Indices
     start: Indices  # list l is members[start[l] : start[l + 1]]
-    members: Indices
+    members: Indices  # GLANCE spare cells lie past its end
     first_link: int  # the lists of pair 0, which are empty, so that a missing link reads as one
 
 
@@ -71,7 +72,7 @@ def list_edges(src_keys: Ints, dst_keys: Ints, salt: int) -> tuple[Lists, Number
         pair = give_number(pairs, _pair_key(signed(src[edge]), signed(dst[edge])))
         link[edge] = first_link + 2 * pair + (src[edge] > dst[edge])
     start = np.zeros(first_link + 2 * (pairs.keys[0] + 1) + 1, np.uint32)
-    lists = Lists(src, dst, link, start, np.empty(3 * count, np.uint32), first_link)
+    lists = Lists(src, dst, link, start, np.empty(3 * count + GLANCE, np.uint32)[: 3 * count], first_link)
     _sort_into_lists(lists)
     return lists, nodes, pairs
 
@@ -125,17 +126,3 @@ def list_size(lists: Lists, owner: int) -> int:
 @step
 def _pair_key(one: int, other: int) -> int:
     return min(one, other) << 32 | max(one, other)
-
-
-@step
-def seek(members: Indices, position: int, end: int, edge: int) -> int:
-    """The first position up to `end` that holds `edge` or a later one. It gallops: most moves are short."""
-    stride = 1
-    while position + stride <= end and members[position + stride - 1] < edge:
-        position += stride
-        stride *= 2
-    while stride > 1:
-        stride //= 2
-        if position + stride <= end and members[position + stride - 1] < edge:
-            position += stride
-    return position

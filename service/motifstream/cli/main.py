@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import importlib
 import os
 import sys
@@ -99,6 +100,8 @@ def console() -> NoReturn:
     # Nothing here uses BLAS, whose idle threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     keep_freed_memory()
+    # Loading numba makes a few hundred thousand objects and no garbage. By default that is searched often.
+    gc.set_threshold(200_000)
     status = main(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):

@@ -131,9 +131,8 @@ def _resumed(recipe: "Recipe", store: "Store | None", edges_per_task: int, seed_
 def _tune_interpreter() -> None:
     # A thread that comes back from a kernel waits this long for the GIL, by default 5 ms each time.
     sys.setswitchinterval(0.0005)
-    # A fetch makes some ten thousand records at once. None is in a cycle, so looking for cycles is waste.
+    # Or each full collection would stall the loop to search all that has been loaded.
     gc.freeze()
-    gc.set_threshold(200_000)
 
 
 async def _serve(service: "Service", host: str, port: int) -> "Report | None":

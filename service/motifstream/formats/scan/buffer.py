@@ -4,15 +4,15 @@ Every buffer ends with PADDING newlines. So a scanner at any position up to the 
 at a whole block, and any loop that stops at a newline stops inside the buffer.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from motifkernels.arrays import Bytes
+from motifkernels.arrays import Bytes, signed
 from motifkernels.jit import step
 
 BLOCK = 64
@@ -21,9 +21,6 @@ PADDING = 2 * BLOCK
 TAB, NEWLINE, RETURN, SPACE = b"\t\n\r "
 QUOTE, BACKSLASH, COMMA, COLON, DOT, MINUS, PLUS, HASH, PERCENT, ZERO = b'"\\,:.-+#%0'
 OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY = b"{}[]"
-
-# Widens a byte, and keeps numba from compiling a step once more for a literal argument.
-integer = cast(Callable[[Any], int], np.int64)
 
 _PAD = b"\n" * (PADDING - 1)
 
@@ -61,8 +58,7 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
 @step
 def at(buffer: Bytes, position: int) -> int:
-    # An unsigned index spares numba's test for negative ones.
-    return integer(buffer[np.uint64(position)])
+    return signed(buffer[position])
 
 
 @step

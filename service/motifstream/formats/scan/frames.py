@@ -1,6 +1,6 @@
 """Cuts messages and files into records: JSON objects, lines of text and protobuf messages."""
 
-from motifkernels.arrays import Bytes, Ints
+from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
 from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES
 from motifstream.formats.scan.brackets import TOO_DEEP, UNFINISHED, container_end
@@ -18,7 +18,6 @@ from motifstream.formats.scan.buffer import (
     SPACE,
     TAB,
     at,
-    integer,
     line_end,
 )
 from motifstream.formats.scan.protobuf import varint
@@ -155,7 +154,7 @@ def _frame_text(
 @kernel
 def frame_messages(buffer: Bytes, lengths: Ints, records: Ints) -> int:
     """List the records of messages that lie one byte apart, and return how many there are."""
-    count = start = integer(0)
+    count = start = signed(0)
     for message in range(len(lengths)):
         end = start + lengths[message]
         kind = EMPTY
@@ -181,14 +180,14 @@ def frame_messages(buffer: Bytes, lengths: Ints, records: Ints) -> int:
 @kernel
 def frame_objects(buffer: Bytes, size: int, last: bool, records: Ints) -> tuple[int, int]:
     """List the whole records of a block of a JSON file. Returns their number and the bytes they take."""
-    zero = integer(0)
+    zero = signed(0)
     return _frame_text(buffer, zero, size, last, zero, records, zero)
 
 
 @kernel
 def frame_protobuf(buffer: Bytes, size: int, last: bool, records: Ints) -> tuple[int, int]:
     """As `frame_objects`, for a file of length-prefixed messages."""
-    zero = integer(0)
+    zero = signed(0)
     count, used = _frame_prefixed(buffer, zero, size, zero, records, zero)
     if last and used < size:
         return add_record(records, count, used, size, BROKEN, zero), size

@@ -1,8 +1,8 @@
 """Turns node names into keys: decimals and IPv4 at once, other names by listing each distinct one."""
 
-from motifkernels.arrays import Bytes, Ints
+from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
-from motifstream.formats.scan.buffer import DOT, ZERO, at, integer, is_digit
+from motifstream.formats.scan.buffer import DOT, ZERO, at, is_digit
 from motifstream.nodes import IPV4_BASE
 
 NO_KEY = -1
@@ -81,7 +81,7 @@ def distinct_spans(buffer: Bytes, starts: Ints, ends: Ints, table: Ints, firsts:
     """
     count = 0
     for row in range(len(starts)):
-        digest = integer(0)
+        digest = signed(0)
         for position in range(starts[row], ends[row]):
             digest = (digest ^ at(buffer, position)) * _FNV_PRIME
         digest ^= digest >> 29

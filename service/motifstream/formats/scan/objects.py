@@ -6,7 +6,7 @@ wanted field is found the rest is passed over: framing has already checked its q
 
 import numpy as np
 
-from motifkernels.arrays import Bools, Bytes, Indices, Ints
+from motifkernels.arrays import Bools, Bytes, Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifstream.formats.limits import MAX_NESTING
 from motifstream.formats.scan.brackets import container_end, string_end
@@ -19,7 +19,6 @@ from motifstream.formats.scan.buffer import (
     QUOTE,
     SPACE,
     at,
-    integer,
 )
 from motifstream.formats.scan.trie import DEAD, ROOT
 
@@ -43,7 +42,7 @@ def _key(buffer: Bytes, position: int, end: int, moves: Indices, state: int) -> 
     """Follow a key's bytes from `state`. Returns the state reached and the key's closing quote."""
     stop = string_end(buffer, position, end)
     while (position < stop) & (state != DEAD):
-        state = integer(moves[np.uint64(state), np.uint64(at(buffer, position))])
+        state = signed(moves[np.uint64(state), np.uint64(at(buffer, position))])
         position += 1
     return state, stop
 

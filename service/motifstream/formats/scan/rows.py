@@ -1,6 +1,6 @@
 """Finds the rows of a text table and the wanted cells of each. A SPACE delimiter is any run of blanks."""
 
-from motifkernels.arrays import Bytes, Ints
+from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
 from motifstream.formats.scan.buffer import (
     COMMA,
@@ -12,7 +12,6 @@ from motifstream.formats.scan.buffer import (
     SPACE,
     TAB,
     at,
-    integer,
     line_end,
 )
 from motifstream.formats.scan.frames import COMMENT, LINE, add_record
@@ -75,7 +74,7 @@ def _row_end(buffer: Bytes, start: int, size: int, last: bool, delimiter: int) -
 @kernel
 def frame_rows(buffer: Bytes, size: int, last: bool, records: Ints, delimiter: int) -> tuple[int, int]:
     """List the whole rows of a block that hold anything. Returns their number and the bytes they take."""
-    count = start = zero = integer(0)
+    count = start = zero = signed(0)
     while start < size:
         first = start
         while _is_blank(at(buffer, first), delimiter) | (at(buffer, first) == delimiter):

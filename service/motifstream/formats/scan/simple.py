@@ -1,9 +1,9 @@
 """The fast lane for files: rows of `src dst time` in decimals and IPv4, read in one pass."""
 
-from motifkernels.arrays import Bytes, Ints
+from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
 from motifstream.formats.limits import MAX_NAME_BYTES
-from motifstream.formats.scan.buffer import COMMA, NEWLINE, QUOTE, RETURN, TAB, at, integer
+from motifstream.formats.scan.buffer import COMMA, NEWLINE, QUOTE, RETURN, TAB, at
 from motifstream.formats.scan.nodes import numeric_key
 from motifstream.formats.scan.times import NANOSECONDS, epoch
 
@@ -34,7 +34,7 @@ def read_simple_rows(
 
     Returns the number of edges and the unit that they share, or -1 edges at anything unusual.
     """
-    count = position = integer(0)
+    count = position = signed(0)
     shared = -1
     while position < size:
         src, position = numeric_key(buffer, position, size)

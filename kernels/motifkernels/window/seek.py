@@ -1,0 +1,27 @@
+"""Finds an edge's place in a list. Most moves are short, so one SIMD comparison settles them."""
+
+from motifkernels.arrays import Indices
+from motifkernels.jit import rare_step, step
+from motifkernels.machine import GLANCE, leading_below
+
+
+@step
+def seek(members: Indices, position: int, end: int, edge: int) -> int:
+    """The first position up to `end` that holds `edge` or a later one."""
+    passed: int = min(leading_below(members, position, edge), end - position)
+    return position + passed if passed < GLANCE else _gallop(members, position + GLANCE, end, edge)
+
+
+@rare_step
+def _gallop(members: Indices, position: int, end: int, edge: int) -> int:
+    span = 4 * GLANCE
+    while position + span < end and members[position + span - 1] < edge:
+        position += span
+        span *= 4
+    span = min(span, end - position)
+    while span > GLANCE:
+        half = span // 2
+        position += half * (members[position + half - 1] < edge)
+        span -= half
+    passed: int = min(leading_below(members, position, edge), span)
+    return position + passed
