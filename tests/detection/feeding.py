@@ -32,9 +32,10 @@ class Feed:
     def window(self, *values, counted=True, error=0.0):
         start, self.index = self.index * WINDOW, self.index + 1
         counts, errors = np.array(values, float), np.full(len(values), error)
-        return self.detector.observe(
+        verdicts = self.detector.judge(
             Window(start, start + WINDOW, Edges.empty(), 1.0, counted, counts, errors), str
         )
+        return max(verdicts, key=lambda verdict: verdict.score, default=None)
 
     def alerts(self, values):
         return [bool((verdict := self.window(value)) and verdict.alert) for value in values]

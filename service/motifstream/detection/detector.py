@@ -51,10 +51,6 @@ class Detector:
         """By motif, the highest score that the last counted window, or the silence before it, was given."""
         return dict(zip((motif.name for motif in self._plan.motifs), self._scores.tolist(), strict=True))
 
-    def observe(self, window: Window, name_of: NameOf) -> Verdict | None:
-        """The worst of `judge`'s verdicts."""
-        return max(self.judge(window, name_of), key=lambda verdict: verdict.score, default=None)
-
     def judge(self, window: Window, name_of: NameOf) -> list[Verdict]:
         """Verdicts on the window and, if it is an alert, on the silence before it; none during warm-up."""
         silent_since_ns, self._end_ns = self._end_ns, window.end_ns

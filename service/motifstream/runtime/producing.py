@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from motifstream.errors import MotifstreamError
 from motifstream.formats.decoder import Decoded
-from motifstream.runtime.serve.threads import Worker
+from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sinks.messages import Encoder
 from motifstream.sinks.pacing import Pacer

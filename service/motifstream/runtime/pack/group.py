@@ -12,7 +12,7 @@ from aiokafka import ConsumerRebalanceListener, TopicPartition, errors
 from motifstream.errors import MotifstreamError, UsageError
 from motifstream.metrics.pack import PackTally
 from motifstream.runtime.pack.partition import Packing, PartitionPacker
-from motifstream.runtime.serve.threads import Worker
+from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sources.kafka.connection import AccessDenied
 

@@ -18,8 +18,8 @@ from motifstream.edges import Edges
 from motifstream.errors import MotifstreamError
 from motifstream.formats.decoder import Decoded, Decoder, Reading
 from motifstream.metrics.pack import PackTally
-from motifstream.runtime.serve.complaints import Complaints
-from motifstream.runtime.serve.threads import Worker
+from motifstream.runtime.complaints import Complaints
+from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sinks.messages import arrow_messages
 from motifstream.sources.base import Batch

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from motifstream.edges import State
 from motifstream.metrics.views import CheckpointView
-from motifstream.runtime.serve.threads import Worker
+from motifstream.runtime.threads import Worker
 from motifstream.state.store import Store
 
 log = logging.getLogger(__name__)

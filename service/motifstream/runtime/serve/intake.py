@@ -18,7 +18,7 @@ from motifstream.nodes import NameBook
 from motifstream.ordering.merger import Limits, Merger
 from motifstream.ordering.tally import LATENESS_BOUNDS
 from motifstream.ordering.verdicts import NO_TIME
-from motifstream.runtime.serve.complaints import Complaints
+from motifstream.runtime.complaints import Complaints
 from motifstream.sources.base import Batch, Fetch
 from motifstream.units import SECOND, format_duration
 

@@ -21,7 +21,7 @@ from motifstream.executors.base import Executor
 from motifstream.metrics.views import QueueView, ServiceView
 from motifstream.runtime.serve.checkpoints import Barrier, Checkpoints
 from motifstream.runtime.serve.pipeline import Pipeline
-from motifstream.runtime.serve.threads import Worker
+from motifstream.runtime.threads import Worker
 from motifstream.sources.base import Fetch, Source
 
 log = logging.getLogger(__name__)
