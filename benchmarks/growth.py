@@ -23,6 +23,7 @@ from benchmarks.harness import (
     write_plain,
 )
 from motifkernels.motif import DEFAULT_NAMES, parse_motifs
+from motifstream.cli.allocator import keep_freed_memory
 from motifstream.edges import Edges
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
 from motifstream.executors.threads import ThreadExecutor
@@ -93,6 +94,7 @@ def processes(email: Edges, folder: Path) -> Iterator[Row]:
 
 
 def main() -> None:
+    keep_freed_memory()  # as the command does
     email = load_network(parser_for(__doc__).parse_args().data, "email-Eu")
     with tempfile.TemporaryDirectory() as folder:
         print_table(("Case", "Measured"), (*scaling(email), *processes(email, Path(folder))))

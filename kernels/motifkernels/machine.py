@@ -1,4 +1,4 @@
-"""The few things that numba has no words for: 128-bit sums, a vector comparison, and a shared flag.
+"""What numba has no words for: 128-bit sums, a vector comparison, a prefetch, a shared flag.
 
 A tally is a row of two int64, low word first. Its sums wrap around, so terms may come in any order
 and with any sign: the result is right whenever the true one fits in 127 bits.
@@ -76,9 +76,23 @@ def _leading_below(_: Any, numbers: Any, position: Any, limit: Any) -> Any:
     return types.int64(numbers, types.int64, types.int64), emit
 
 
+def _prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Start to bring array[position] into the cache."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address, word = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, word(0), word(3), word(1)])  # a read of data, for every cache level
+
+    return types.void(array, types.int64), emit
+
+
 add_product = intrinsic(_add_product)
 add_tally = intrinsic(_add_tally)
 leading_below = intrinsic(_leading_below)
+prefetch = intrinsic(_prefetch)
 is_raised = intrinsic(_is_raised)
 
 

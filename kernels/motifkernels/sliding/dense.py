@@ -15,7 +15,7 @@ from motifkernels.machine import add_product, is_raised
 from motifkernels.sliding.triples import UNWANTED
 from motifkernels.window.index import list_around
 from motifkernels.window.prepare import Window
-from motifkernels.window.weights import last
+from motifkernels.window.weights import is_plain, last
 
 # Edges by list (out of or into a node) and by the node at their other end.
 Matrix = NDArray[np.uint32]
@@ -33,8 +33,9 @@ def suits_dense(window: Window, allowance: int) -> bool:
     nodes = window.lists.first_link // 2
     is_dense = window.pairs.keys[0] >= _LEAST_DENSITY * nodes * nodes / 2
     affordable = len(window.lists.src) * nodes // _NODES_PER_STEP <= allowance
-    is_plain = len(window.weights.lanes) == 1
-    return bool(is_plain and is_dense and affordable and _FEWEST_NODES <= nodes <= _MOST_NODES)
+    return bool(
+        is_plain(window.weights) and is_dense and affordable and _FEWEST_NODES <= nodes <= _MOST_NODES
+    )
 
 
 @kernel

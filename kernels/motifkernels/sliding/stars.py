@@ -14,6 +14,7 @@ from motifkernels.arrays import Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.sliding.triples import look_ahead, look_back
 from motifkernels.window.index import Lists, list_around, own_lists
+from motifkernels.window.memory import empty
 from motifkernels.window.prepare import Window
 
 # The columns of `looks[BACK]` and `looks[AHEAD]`: two of the lists around the edge, then the three slots.
@@ -35,11 +36,11 @@ def tally_stars(window: Window, looks: Ints, tallies: Ints) -> Indices:
     """Returns for each edge a bit 2 × list + way for each list around it that has an edge that way."""
     start, edges = window.lists.start, len(window.lists.src)
     scratch = np.empty(24 * _BLOCK, np.uint32), np.empty(_BLOCK, np.uint32)
-    sweep = _Sweep(np.empty(4 * len(start), np.uint32), np.zeros(4, np.int64), *scratch)
+    sweep = _Sweep(empty(4 * len(start), np.uint32), np.zeros(4, np.int64), *scratch)
     for owner in range(len(start)):
         for mark in range(4):
             sweep.positions[4 * owner + mark] = start[owner]
-    company = np.empty(edges, np.uint32)
+    company = empty(edges, np.uint32)
     for begin in range(0, edges, _BLOCK):
         end = min(begin + _BLOCK, edges)
         _note_places(window, sweep, begin, end, company)

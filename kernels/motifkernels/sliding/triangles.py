@@ -16,6 +16,7 @@ from motifkernels.machine import is_raised
 from motifkernels.sliding.dense import suits_dense, tally_dense
 from motifkernels.sliding.triples import UNWANTED, Slots, look_ahead, look_back, slots_at
 from motifkernels.window.index import list_size
+from motifkernels.window.memory import empty, zeros
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
 
@@ -48,7 +49,7 @@ def tally_triangles(
         for order in range(2):
             wanted |= (max(slots_at(slots, flips, order)) != UNWANTED) << flips
     upward, active = _orient(window), _active_slices(window)
-    link_from_corner = np.zeros(len(upward.start), np.uint32)
+    link_from_corner = zeros(len(upward.start), np.uint32)
     for corner in range(len(upward.start) - 1):
         own = range(signed(upward.start[corner]), signed(upward.start[corner + 1]))
         for first in own:
@@ -134,7 +135,7 @@ def _pair_size(window: Window, link: int) -> int:
 def _active_slices(window: Window) -> Ints:
     """For each link, a bit for each slice of the window in which an instance that uses it may begin."""
     links = window.lists.link
-    active = np.zeros(len(window.lists.start), np.int64)
+    active = zeros(len(window.lists.start), np.int64)
     per_edge = (_SLICES << 32) // len(links)
     for edge in range(len(links)):
         earliest, own = signed(window.marks.oldest[edge]) * per_edge >> 32, edge * per_edge >> 32
@@ -146,7 +147,7 @@ def _active_slices(window: Window) -> Ints:
 def _orient(window: Window) -> _Upward:
     keys, first_link = window.pairs.keys, window.lists.first_link
     pairs = keys[0]
-    neighbours, start = np.zeros(first_link // 2, np.uint32), np.zeros(first_link // 2 + 1, np.uint32)
+    neighbours, start = zeros(first_link // 2, np.uint32), zeros(first_link // 2 + 1, np.uint32)
     for pair in range(1, pairs + 1):
         neighbours[keys[pair] >> 32] += 1
         neighbours[keys[pair] & 0xFFFFFFFF] += 1
@@ -154,7 +155,7 @@ def _orient(window: Window) -> _Upward:
         start[_ends_upward(keys[pair], neighbours)[0]] += 1
     for node in range(1, len(start)):
         start[node] += start[node - 1]
-    upward = _Upward(start, np.empty(pairs, np.uint32), np.empty(pairs, np.uint32))
+    upward = _Upward(start, empty(pairs, np.uint32), empty(pairs, np.uint32))
     for pair in range(1, pairs + 1):
         lower, higher = _ends_upward(keys[pair], neighbours)
         start[lower] -= 1

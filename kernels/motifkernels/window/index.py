@@ -18,10 +18,12 @@ import numpy as np
 from motifkernels.arrays import Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import GLANCE
-from motifkernels.window.numbering import Numbering, give_number, number_of, room_for
+from motifkernels.window.memory import empty, zeros
+from motifkernels.window.numbering import Numbering, expect, give_number, number_of, room_for
 
 # The six lists around an edge.
 OUT_OF_SOURCE, INTO_SOURCE, OUT_OF_TARGET, INTO_TARGET, SAME_WAY, WAY_BACK = range(6)
+_FORESIGHT = 24
 
 
 class Marks(NamedTuple):
@@ -43,8 +45,8 @@ class Lists(NamedTuple):
 @kernel
 def mark_times(time: Ints, delta: int, strict: bool) -> Marks:
     count = len(time)
-    oldest, before = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    after, beyond = np.empty(count, np.uint32), np.zeros(count, np.uint32)
+    oldest, before = empty(count, np.uint32), empty(count, np.uint32)
+    after, beyond = empty(count, np.uint32), zeros(count, np.uint32)
     tail = group = 0
     for edge in range(count):
         while time[tail] < time[edge] - delta:
@@ -63,16 +65,21 @@ def mark_times(time: Ints, delta: int, strict: bool) -> Marks:
 def list_edges(src_keys: Ints, dst_keys: Ints, salt: int) -> tuple[Lists, Numbering, Numbering]:
     """The lists, and the numbers given to nodes and to pairs of nodes."""
     count = len(src_keys)
-    src, dst, link = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
+    src, dst, link = empty(count, np.uint32), empty(count, np.uint32), empty(count, np.uint32)
     nodes, pairs = room_for(2 * count, salt), room_for(count, salt)
     for edge in range(count):
+        coming = min(edge + _FORESIGHT, count - 1)
+        expect(nodes, src_keys[coming])
+        expect(nodes, dst_keys[coming])
         src[edge], dst[edge] = give_number(nodes, src_keys[edge]), give_number(nodes, dst_keys[edge])
     first_link = 2 * (nodes.keys[0] + 1)
     for edge in range(count):
+        coming = min(edge + _FORESIGHT, count - 1)
+        expect(pairs, _pair_key(signed(src[coming]), signed(dst[coming])))
         pair = give_number(pairs, _pair_key(signed(src[edge]), signed(dst[edge])))
         link[edge] = first_link + 2 * pair + (src[edge] > dst[edge])
-    start = np.zeros(first_link + 2 * (pairs.keys[0] + 1) + 1, np.uint32)
-    lists = Lists(src, dst, link, start, np.empty(3 * count + GLANCE, np.uint32)[: 3 * count], first_link)
+    start = zeros(first_link + 2 * (pairs.keys[0] + 1) + 1, np.uint32)
+    lists = Lists(src, dst, link, start, empty(3 * count + GLANCE, np.uint32)[: 3 * count], first_link)
     _sort_into_lists(lists)
     return lists, nodes, pairs
 

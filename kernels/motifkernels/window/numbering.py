@@ -6,6 +6,10 @@ import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
 from motifkernels.jit import kernel, step
+from motifkernels.machine import prefetch
+from motifkernels.window.memory import empty, zeros
+
+_CACHED_SLOTS = 2**17
 
 
 class Numbering(NamedTuple):
@@ -27,9 +31,9 @@ def room_for(count: int, salt: int) -> Numbering:
     slots = 4
     while slots < count + count // 2 + 1:
         slots *= 2
-    keys = np.empty(count + 1, np.int64)
+    keys = empty(count + 1, np.int64)
     keys[0] = 0
-    return Numbering(np.zeros(slots, np.uint32), keys, salt)
+    return Numbering(zeros(slots, np.uint32), keys, salt)
 
 
 @step
@@ -46,6 +50,13 @@ def give_number(numbering: Numbering, key: int) -> int:
         numbering.table[slot] = numbering.keys[0]
         numbering.keys[numbering.table[slot]] = key
     return signed(numbering.table[slot])
+
+
+@step
+def expect(numbering: Numbering, key: int) -> None:
+    """Get ready for a key that comes soon, if the table is too large for the cache."""
+    if len(numbering.table) > _CACHED_SLOTS:
+        prefetch(numbering.table, scramble(key ^ numbering.salt) & (len(numbering.table) - 1))
 
 
 @step

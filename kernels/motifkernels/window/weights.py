@@ -16,6 +16,7 @@ import numpy as np
 
 from motifkernels.arrays import Floats, Indices, Ints, signed
 from motifkernels.jit import kernel, step
+from motifkernels.window.memory import empty
 
 # A (rate, scale) for each lane: first = scale × e^(−rate × t) and last = scale × e^(rate × t).
 # It is a tuple because kernels are compiled for its length, which unrolls every loop over lanes.
@@ -25,8 +26,9 @@ PLAIN: Lanes = ((0.0, 1.0),)
 
 class Weights(NamedTuple):
     lanes: Lanes
-    factors: Ints  # for each edge, its first factors and then its last ones
-    sums: Ints  # running sums of those rows along `members`
+    credited: int  # of a plain count: the first edge that is not only looked back on
+    factors: Ints  # for each edge, its first factors and then its last ones; a plain count needs none
+    sums: Ints  # running sums of those along `members`; a plain count needs only the last ones
     unit: float  # what a product of 1 stands for
 
 
@@ -44,43 +46,55 @@ def lanes_for(delta_ns: int, span_ns: int) -> Lanes:
 
 
 @step
+def is_plain(weights: Weights) -> bool:
+    """Known when a kernel is compiled, so testing it costs nothing."""
+    return len(weights.lanes) == 1
+
+
+@step
 def first(weights: Weights, edge: int, lane: int) -> int:
-    return signed(weights.factors[2 * len(weights.lanes) * edge + lane])
+    return 1 if is_plain(weights) else signed(weights.factors[2 * len(weights.lanes) * edge + lane])
 
 
 @step
 def last(weights: Weights, edge: int, lane: int) -> int:
+    if is_plain(weights):
+        return signed(edge >= weights.credited)
     return signed(weights.factors[len(weights.lanes) * (2 * edge + 1) + lane])
 
 
 @step
 def firsts(weights: Weights, position: int, lane: int) -> int:
     """The sum of the first factors of the members before a position."""
-    return signed(weights.sums[2 * len(weights.lanes) * position + lane])
+    return position if is_plain(weights) else signed(weights.sums[2 * len(weights.lanes) * position + lane])
 
 
 @step
 def lasts(weights: Weights, position: int, lane: int) -> int:
+    if is_plain(weights):
+        return signed(weights.sums[position]) if weights.credited else position
     return signed(weights.sums[len(weights.lanes) * (2 * position + 1) + lane])
 
 
 @kernel
 def weigh(time: Ints, credited: int, members: Indices, lanes: Lanes) -> Weights:
-    width, one = 2 * len(lanes), 1.0
-    factors, sums = np.empty(width * len(time), np.int64), np.empty(width * (len(members) + 1), np.int64)
     if len(lanes) == 1:
-        for edge in range(len(time)):
-            factors[2 * edge], factors[2 * edge + 1] = 1, edge >= credited
-    else:
-        one = 2.0 ** _fraction_bits(len(time))
-        _fill_lanes(time, lanes, one, factors, np.empty((2, len(time))))
+        sums = empty(len(members) + 1 if credited else 1, np.int64)
+        sums[0] = running = 0
+        for position in range(len(sums) - 1):
+            running += members[position] >= credited
+            sums[position + 1] = running
+        return Weights(lanes, credited, sums[:0], sums, 1.0)
+    width, one = 2 * len(lanes), 2.0 ** _fraction_bits(len(time))
+    factors, sums = empty(width * len(time), np.int64), empty(width * (len(members) + 1), np.int64)
+    _fill_lanes(time, lanes, one, factors, np.empty((2, len(time))))
     for column in range(width):
         sums[column] = 0
     for position in range(len(members)):
         row = width * signed(members[position])
         for column in range(width):
             sums[width * (position + 1) + column] = sums[width * position + column] + factors[row + column]
-    return Weights(lanes, factors, sums, 1 / (one * one))
+    return Weights(lanes, 0, factors, sums, 1 / (one * one))
 
 
 @step
