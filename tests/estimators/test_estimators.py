@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from motifkernels.counting import count_task
-from motifkernels.motif import parse_motifs
+from motifkernels.motif import DEFAULT_NAMES, parse_motifs
 from motifstream.edges import Edges
+from motifstream.estimators import pieces
 from motifstream.estimators.cutter import WindowCutter
-from motifstream.estimators.intervals import student_t
+from motifstream.estimators.intervals import from_spread, student_t
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.totals import Totals
 from motifstream.executors.threads import ThreadExecutor
@@ -169,3 +170,35 @@ def test_too_few_counted_windows_give_no_interval(estimator):
 def test_students_t_matches_the_printed_tables():
     expected = {1: 12.706, 2: 4.303, 3: 3.182, 10: 2.228, 1000: 1.962}
     assert {freedom: round(student_t(freedom), 3) for freedom in expected} == expected
+
+
+@pytest.mark.parametrize("sample_rate", [1, 0.7])
+def test_grids_that_share_pieces_get_the_values_of_whole_windows_for_less_work(sample_rate, monkeypatch):
+    edges = Edges(*columns(random_edges(2, 40_000, 30, 10_000)))
+    edges = edges[(edges.time < 7000) | (edges.src < 3)]  # windows too small to split follow
+    plan = Plan(parse_motifs(DEFAULT_NAMES), 100, sample_rate=sample_rate, seed=2)
+
+    def rows_counted():
+        return sum(
+            (job.task.windows[:, 2] - job.task.windows[:, 0]).sum() for job in cut([edges], plan, 10**9)
+        )
+
+    shared, shared_rows = report(edges, plan), rows_counted()
+    cutter, totals = WindowCutter(plan, 1), Totals(plan)
+    for number, batch in enumerate(batches_of(edges, 1500)):
+        fold(cutter.push(batch, batch.time[-1]), totals)
+        cutter.flush()
+        if number % 5 == 0:
+            state, cutter = cutter.snapshot(), WindowCutter(plan, 1)
+            cutter.restore(state)
+    assert fold(cutter.flush(), totals).report(len(edges), {}) == shared
+
+    monkeypatch.setattr(pieces, "LEAST_EDGES", 10**9)
+    for split, whole in zip(shared.shifts, report(edges, plan).shifts, strict=True):
+        assert split.values == pytest.approx(whole.values, rel=1e-9)
+    assert shared_rows < 0.85 * rows_counted()
+
+
+def test_the_interval_allows_for_a_sampled_search_that_all_grids_share():
+    low, high = from_spread(np.full(4, 100.0), shared_variance=25)
+    assert (low, high) == pytest.approx((90.2, 109.8), abs=0.05)

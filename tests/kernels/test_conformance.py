@@ -93,7 +93,7 @@ def test_sliding_agrees_with_the_search_on_windows_too_large_for_the_twin(skew, 
     rng = np.random.default_rng(skew)
     src, dst = (rng.random((2, 3000)) ** skew * 24 * skew).astype(np.int64)
     edges = src[src != dst], dst[src != dst], np.sort(rng.integers(0, 1000, 3000))[src != dst]
-    window = np.array([[0, 0 if span_ns else 700, len(edges[0]), 0]])
+    window = np.array([[0, 700, len(edges[0]), 0]])
     sliding, search = (
         count_task(Task(Question(THREE_EDGE, 100, ties, span_ns, counter=counter), *edges, window))
         for counter in ("auto", "bt")

@@ -5,8 +5,8 @@ Gauss–Laguerre nodes, the lanes, make it Σ first(i, lane) × last(k, lane). A
 factors over a range of edges, and never needs to see an instance's duration.
 
 The factors are fixed-point integers. Sums and differences of them are exact, so a burst leaves no
-residue and a count of zero stays zero. A plain count is one lane of ones, where an edge that is only
-looked back on has 0 as its last factor.
+residue and a count of zero stays zero. A plain count is one lane of ones. An edge that is only looked
+back on has 0 as its last factor.
 """
 
 import functools
@@ -26,7 +26,7 @@ PLAIN: Lanes = ((0.0, 1.0),)
 
 class Weights(NamedTuple):
     lanes: Lanes
-    credited: int  # of a plain count: the first edge that is not only looked back on
+    credited: int  # the first edge that is not only looked back on
     factors: Ints  # for each edge, its first factors and then its last ones; a plain count needs none
     sums: Ints  # running sums of those along `members`; a plain count needs only the last ones
     unit: float  # what a product of 1 stands for
@@ -88,13 +88,16 @@ def weigh(time: Ints, credited: int, members: Indices, lanes: Lanes) -> Weights:
     width, one = 2 * len(lanes), 2.0 ** _fraction_bits(len(time))
     factors, sums = empty(width * len(time), np.int64), empty(width * (len(members) + 1), np.int64)
     _fill_lanes(time, lanes, one, factors, np.empty((2, len(time))))
+    for edge in range(credited):
+        for lane in range(len(lanes)):
+            factors[width * edge + len(lanes) + lane] = 0
     for column in range(width):
         sums[column] = 0
     for position in range(len(members)):
         row = width * signed(members[position])
         for column in range(width):
             sums[width * (position + 1) + column] = sums[width * position + column] + factors[row + column]
-    return Weights(lanes, 0, factors, sums, 1 / (one * one))
+    return Weights(lanes, credited, factors, sums, 1 / (one * one))
 
 
 @step

@@ -9,11 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from motifkernels.arrays import Floats, Ints
-from motifkernels.task import CREDITED, END, FIRST, Question, Task
+from motifkernels.task import END, FIRST, SEED, Question, Task
 from motifstream.edges import Edges, State
 from motifstream.estimators.chances import chances_for_share, empty_history, score_windows
 from motifstream.estimators.coins import toss
 from motifstream.estimators.jobs import Job, Windows
+from motifstream.estimators.pieces import Piece, Splitter
 from motifstream.estimators.plan import Plan
 from motifstream.units import MAX_TIME_NS
 
@@ -31,6 +32,7 @@ class WindowCutter:
         self._batches: list[Edges] = []
         self._watermark = -MAX_TIME_NS
         self._history = empty_history(plan.grids)
+        self._splitter = Splitter(plan)
 
     @property
     def buffer(self) -> Edges:
@@ -47,7 +49,7 @@ class WindowCutter:
             self.buffered_edges += len(edges)
             self.next_close_ns = self._first_close(edges, self.next_close_ns)
         closes = self.next_close_ns is not None and self.next_close_ns <= watermark
-        jobs = self._close(watermark, self._history) if closes else []
+        jobs = self._close(watermark, self._history, self._splitter) if closes else []
         before, self._watermark = self._watermark, watermark
         if closes or (self.buffered_edges and self._open_start(before) < self._open_start(watermark)):
             self._keep(self.buffer.since(self._open_start(watermark) - self._plan.lookback_ns))
@@ -57,7 +59,8 @@ class WindowCutter:
         """The open windows, as if the input had ended. They stay open."""
         if self.next_close_ns is None:
             return []
-        return self._close(int(self.buffer.time[-1]) + self._plan.window_ns, self._history.copy())
+        past_all = int(self.buffer.time[-1]) + self._plan.window_ns
+        return self._close(past_all, self._history.copy(), self._splitter.copy())
 
     def snapshot(self) -> State:
         edges = self.buffer
@@ -87,13 +90,13 @@ class WindowCutter:
                 ends.append(self._window_start(int(edges.time[row]), offset) + self._plan.window_ns)
         return min(ends, default=None)
 
-    def _close(self, watermark: int, history: Floats) -> list[Job]:
+    def _close(self, watermark: int, history: Floats, splitter: Splitter) -> list[Job]:
         edges = self.buffer
         windows = self._list_windows(edges, watermark, history)
         # A job ends where the running sum of work passes a multiple of the task size.
         shares = (np.cumsum(windows.edges) - windows.edges) // self._edges_per_task
         bounds = [0, *(np.flatnonzero(np.diff(shares)) + 1), len(windows)]
-        return [self._job(edges, windows[first:stop]) for first, stop in pairwise(bounds)]
+        return [self._job(edges, windows[first:stop], splitter) for first, stop in pairwise(bounds)]
 
     def _list_windows(self, edges: Edges, watermark: int, history: Floats) -> Windows:
         time, length = edges.time, self._plan.window_ns
@@ -134,16 +137,30 @@ class WindowCutter:
         )
         return chances_for_share(history, grid, sizes, scores, float(self.sample_rate))
 
-    def _job(self, edges: Edges, windows: Windows) -> Job:
+    def _job(self, edges: Edges, windows: Windows, splitter: Splitter) -> Job:
         lookback = self._plan.lookback_ns
         edges = edges[slice(*edges.time.searchsorted([windows.start[0] - lookback, windows.end[-1]]))]
         counted = windows[windows.counted]
-        bounds = (counted.start - lookback, counted.start, counted.end)
-        rows = np.column_stack([*map(edges.time.searchsorted, bounds), counted.seed])
-        first, stop = (rows[0, FIRST], rows[-1, END]) if len(rows) else (0, 0)
-        rows[:, [FIRST, CREDITED, END]] -= first
+        is_split = splitter.suits(counted.edges, counted.chance)
+        splits = {int(row): splitter.split(int(counted.start[row])) for row in np.flatnonzero(is_split)}
+        new = [piece for _, fresh in splits.values() for piece in fresh]
+        spans = np.column_stack([counted.start - lookback, counted.start, counted.end, counted.seed])
+        task = self._task(edges, np.vstack([spans[~is_split], self._spans_of(new)]) if splits else spans)
+        return Job(windows, task, edges, lookback, {row: pieces for row, (pieces, _) in splits.items()}, new)
+
+    def _spans_of(self, pieces: list[Piece]) -> Ints:
+        times = np.array([(p.first_ns, p.credited_ns, p.end_ns) for p in pieces], np.int64).reshape(-1, 3)
+        return np.column_stack(
+            [times, toss(self._plan.seed, times[:, FIRST].copy(), times[:, END].copy())[1]]
+        )
+
+    def _task(self, edges: Edges, spans: Ints) -> Task:
+        """`spans` has the columns of a task's windows, but with times in place of rows."""
+        rows = edges.time.searchsorted(spans[:, :SEED])
+        first, stop = (rows.min(), rows.max()) if len(rows) else (0, 0)
         needed = edges[first:stop]
-        return Job(windows, Task(self._question, needed.src, needed.dst, needed.time, rows), edges, lookback)
+        windows = np.column_stack([rows - first, spans[:, SEED]])
+        return Task(self._question, needed.src, needed.dst, needed.time, windows)
 
 
 def question_of(plan: Plan) -> Question:

@@ -11,10 +11,10 @@ CONFIDENCE = 0.95
 Interval = tuple[float, float]
 
 
-def from_spread(totals: Floats) -> Interval:
-    """Student's t on independent estimates of one count."""
+def from_spread(totals: Floats, shared_variance: float) -> Interval:
+    """Student's t on estimates of one count, which are independent but for a part of their variance."""
     reach = student_t(len(totals) - 1) * float(np.std(totals, ddof=1)) / math.sqrt(len(totals))
-    mean = float(np.mean(totals))
+    mean, reach = float(np.mean(totals)), math.hypot(reach, student_t(1000) * math.sqrt(shared_variance))
     return max(0.0, mean - reach), mean + reach
 
 

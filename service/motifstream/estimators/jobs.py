@@ -1,7 +1,7 @@
 """Closed windows on their way to a counter and back."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from motifkernels.arrays import Bools, Floats, Ints
 from motifkernels.task import Counts, Task
 from motifstream.edges import Edges
+from motifstream.estimators.pieces import Piece
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,40 @@ class Window:
 
 @dataclass(frozen=True)
 class Job:
-    """Some closed windows, and the task that counts those whose coin came up."""
+    """Some closed windows, and the task that counts those whose coin came up.
+
+    The task lists the windows that are counted whole, and then the new pieces of those that are split.
+    """
 
     windows: Windows
     task: Task
     edges: Edges
     lookback_ns: int
+    # By its row among the counted windows, the pieces of each that is split.
+    pieces: Mapping[int, Sequence[Piece]]
+    new_pieces: Sequence[Piece]
+
+    def by_window(self, counts: Counts) -> Counts:
+        """The task's counts with a row for each counted window. Call it for every job, in their order."""
+        if not self.pieces:
+            return counts
+        whole = len(counts.values) - len(self.new_pieces)
+        for row, piece in enumerate(self.new_pieces, whole):
+            piece.values, piece.variances = counts.values[row], counts.variances[row]
+        values, variances = np.empty((2, whole + len(self.pieces), counts.values.shape[1]))
+        unsplit = np.delete(np.arange(len(values)), list(self.pieces))
+        values[unsplit], variances[unsplit] = counts.values[:whole], counts.variances[:whole]
+        for row, pieces in self.pieces.items():
+            values[row] = sum(piece.values for piece in pieces)
+            variances[row] = sum(piece.variances for piece in pieces)
+        return replace(counts, values=values, variances=variances)
 
     @property
     def end_ns(self) -> int:
         return int(self.windows.end[-1])
 
     def each_window(self, counts: Counts, grid: int = 0) -> Iterator[Window]:
-        windows = self.windows
+        windows, counts = self.windows, self.by_window(counts)
         rows_in_counts = np.cumsum(windows.counted) - 1
         nothing = np.zeros(counts.values.shape[1])
         for row in np.flatnonzero(windows.grid == grid):

@@ -17,10 +17,10 @@ from motifstream.estimators.report import Estimate, Report, Shift
 # Where windows are skipped, an interval needs this many counted windows in which the motif occurred.
 ENOUGH_HITS = 10
 
-# What is summed for each grid and motif. HITS are the counted windows with an instance, SEARCHES those
-# whose search was sampled, and UNSURE the windows whose chance was below 1.
-_SUMS = ("value", "variance", "variance_squares", "hits", "searches", "unsure")
-_VALUE, _VARIANCE, _VARIANCE_SQUARES, _HITS, _SEARCHES, _UNSURE = range(len(_SUMS))
+# What is summed for each grid and motif. NOISE is the variance from sampled searches. HITS are the counted
+# windows with an instance, SEARCHES those whose search was sampled, and UNSURE all whose chance was below 1.
+_SUMS = ("value", "variance", "variance_squares", "noise", "hits", "searches", "unsure")
+_VALUE, _VARIANCE, _VARIANCE_SQUARES, _NOISE, _HITS, _SEARCHES, _UNSURE = range(len(_SUMS))
 
 
 class Totals:
@@ -36,11 +36,11 @@ class Totals:
         return np.asarray(self._sums[:, _SEARCHES].sum(axis=0), np.int64)
 
     def fold(self, job: Job, counts: Counts) -> None:
-        windows = job.windows
+        windows, counts = job.windows, job.by_window(counts)
         grid, chance = windows.grid[windows.counted], windows.chance[windows.counted, np.newaxis]
         scaled, noise = counts.values / chance, counts.variances / chance
         skipping = (1 - chance) * scaled**2
-        terms = (scaled, skipping + noise, skipping**2, counts.values > 0, counts.sampled)
+        terms = (scaled, skipping + noise, skipping**2, noise, counts.values > 0, counts.sampled)
         for row, term in enumerate(terms):
             if term.any():
                 self._add_in_order(row, grid, term)
@@ -83,7 +83,8 @@ class Totals:
             return intervals.from_variance(float(total[_VALUE]), variance, freedom)
         if len(sums) == 1 or (total[_SEARCHES] and not total[_HITS]):
             return None
-        return intervals.from_spread(sums[:, _VALUE])
+        # Grids may share a sampled search, whose error then does not show in their spread.
+        return intervals.from_spread(sums[:, _VALUE], float(sums[:, _NOISE].mean()))
 
     def report(self, edges: int, skipped: Mapping[str, int]) -> Report:
         offsets = self._plan.offsets_ns if self._plan.estimator == "shifted" else ()
