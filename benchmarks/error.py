@@ -24,7 +24,7 @@ from benchmarks.harness import (
 )
 
 MOTIF = "bifan"
-PEER_LIMIT = 240
+PEER_LIMIT = 60
 
 
 def at_equal_time(

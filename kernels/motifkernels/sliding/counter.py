@@ -13,7 +13,7 @@ from motifkernels.sliding.triangles import tally_triangles
 from motifkernels.window.prepare import Input, Output, budget_of, edges_in, prepare
 
 # Triangles and paths may take this many steps an edge on top of the budget: it is still linear work.
-FREE_STEPS_PER_EDGE = 64
+FREE_STEPS_PER_EDGE = 16
 
 
 def count_by_sliding(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:

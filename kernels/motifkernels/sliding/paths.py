@@ -17,19 +17,21 @@ from motifkernels.window.seek import seek
 
 # The columns of `ends`: a list at each end of the link, and the company that a middle edge needs.
 AT_SOURCE, AT_TARGET, NEEDS = range(3)
+_HEAD_START = 0.25
 
 
 @kernel
 def tally_paths(
     window: Window, tables: tuple[Ints, Ints], company: Indices, tallies: Ints, allowance: int, stop: Bytes
 ) -> bool:
-    """False if the allowance of steps ran out.
+    """False if a path used up the allowance of steps, or was well on the way to it.
 
     A row of `ends` has two rows in `slots`: for when its first list is scanned, and for when its second is.
     """
     lists, (ends, slots) = window.lists, tables
     for row in range(len(ends)):
-        for edge in _one_edge_a_link(lists, company, ends[row, NEEDS]):
+        edges, steps = _one_edge_a_link(lists, company, ends[row, NEEDS]), 0
+        for done, edge in enumerate(edges):
             at_source = list_around(lists, edge, ends[row, AT_SOURCE])
             at_target = list_around(lists, edge, ends[row, AT_TARGET])
             swap = list_size(lists, at_source) > list_size(lists, at_target)
@@ -38,9 +40,9 @@ def tally_paths(
                 wanted, link = slots_at(slots, 2 * row + swap, order), signed(lists.link[edge])
                 if max(wanted[0], wanted[1], wanted[2]) != UNWANTED:
                     earlier, later = (short, link) if order else (link, short)
-                    allowance -= _scan_later(window, tallies, wanted, earlier, later, far)
-                    allowance -= _scan_earlier(window, tallies, wanted, earlier, later, far)
-            if allowance < 0 or is_raised(stop):
+                    steps += _scan_later(window, tallies, wanted, earlier, later, far)
+                    steps += _scan_earlier(window, tallies, wanted, earlier, later, far)
+            if steps > allowance * min(1.0, done / len(edges) + _HEAD_START) or is_raised(stop):
                 return False
     return True
 
