@@ -20,7 +20,7 @@ from motifstream.executors.threads import ThreadExecutor
 from motifstream.runtime.finite.batch import cut, total_of
 from motifstream.units import SECOND
 
-# The paper does not state its settings. These are the ones that later work runs it with.
+# The paper does not state its settings. c and r are the defaults of PRESTO's version of its sampler.
 C, R, B = 30, 30, 1
 SEEDS = 200
 CASES = (("ping-pong", DAY), ("bifan", HOUR))

@@ -41,6 +41,12 @@ def test_every_edge_arrives_unchanged_and_the_partitions_stay_level(kafka, tmp_p
         assert rows([record.value for record in records]) == expected[partition::3]
 
 
+def test_a_file_that_is_out_of_order_is_told_the_lateness_that_it_needs(kafka, tmp_path, capsys):
+    path = write_lines(tmp_path / "edges.txt", [b"1 2 1700000100.5", b"2 1 1700000000", b"1 2 1700000090"])
+    assert produce(kafka, kafka.create_topic(1), path) == 0
+    assert "--lateness 101s" in capsys.readouterr().err
+
+
 def test_a_line_of_standard_input_is_sent_while_the_pipe_is_still_open(kafka, tmp_path):
     topic = kafka.create_topic(1)
     command = [*MOTIFSTREAM, "produce", "-", "--brokers", kafka.address, "--topic", topic]

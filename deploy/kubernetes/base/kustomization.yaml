@@ -8,3 +8,6 @@ configMapGenerator:
       - MOTIFSTREAM_BROKERS=kafka:9092
       - MOTIFSTREAM_TOPIC=edges
       - MOTIFSTREAM_LOG_FORMAT=json
+      # These two fit the container's limits; see docs/sizing.md.
+      - MOTIFSTREAM_WORKERS=2
+      - MOTIFSTREAM_BUFFER_LIMIT=2000000

@@ -70,7 +70,7 @@ def _parser_for(name: str, command: Command) -> _Parser:
 def _dispatch(arguments: Sequence[str]) -> None:
     commands = load_commands()
     if not arguments or arguments[0] not in commands:
-        _overview(commands).parse_args(arguments)  # prints help or the version, or raises
+        _overview(commands).parse_args(arguments or ["--help"])  # prints help or the version, or raises
     command = commands[arguments[0]]
     flags = _parser_for(arguments[0], command).parse_intermixed_args(arguments[1:])
     all_names = {option.name for other in commands.values() for option in options_of(other)}

@@ -5,6 +5,9 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from motifkernels.arrays import Ints
 from motifstream.errors import MotifstreamError
 from motifstream.formats.decoder import Decoded
 from motifstream.runtime.threads import Worker
@@ -13,6 +16,7 @@ from motifstream.sinks.messages import Encoder
 from motifstream.sinks.pacing import Pacer
 from motifstream.sinks.topic import TopicWriter
 from motifstream.sources.kafka.connection import Connection
+from motifstream.units import MAX_TIME_NS, SECOND
 
 LONG_PAUSE_SECONDS = 30
 
@@ -48,8 +52,9 @@ class Production:
 
     async def _write(self, writer: TopicWriter, batches: Iterable[Decoded]) -> None:
         pacer = Pacer(self.speed) if self.speed else None
-        started = None
+        started, disorder = None, _Disorder()
         async for decoded in _in_background(batches):
+            disorder.note(decoded.edges.time)
             started = started or time.monotonic()
             for due, edges in pacer.schedule(decoded.edges) if pacer else [(0.0, decoded.edges)]:
                 pause = started + due - time.monotonic()
@@ -57,6 +62,24 @@ class Production:
                     self.tell(f"at this speed, the next edge is due in {pause:,.0f} s")
                 await asyncio.sleep(pause)
                 await writer.write(edges, decoded.names)
+        if disorder.seconds:
+            self.tell(
+                f"the edges are not in time order: serve keeps them all with --lateness {disorder.seconds}s"
+            )
+
+
+class _Disorder:
+    """The furthest that an edge has been behind the newest before it, in whole seconds."""
+
+    def __init__(self) -> None:
+        self.seconds = 0
+        self._newest = -MAX_TIME_NS
+
+    def note(self, time: Ints) -> None:
+        if len(time):
+            newest = np.maximum(np.maximum.accumulate(time), self._newest)
+            behind_ns = int((newest - time).view(np.uint64).max())
+            self.seconds, self._newest = max(self.seconds, -(-behind_ns // SECOND)), int(newest[-1])
 
 
 async def _in_background(batches: Iterable[Decoded]) -> AsyncIterator[Decoded]:
