@@ -17,6 +17,7 @@ from motifkernels.window.seek import seek
 
 # The columns of `ends`: a list at each end of the link, and the company that a middle edge needs.
 AT_SOURCE, AT_TARGET, NEEDS = range(3)
+# How far, as a share of the allowance, the steps may run ahead of the links that are done.
 _HEAD_START = 0.25
 
 

@@ -2,7 +2,8 @@
 
 Each pair of nodes points from its end with fewer neighbours to the other, which finds every triangle of
 pairs once and gives no node more than √(2m) pairs to try. Most triangles are then dismissed because
-their sides are never active together. Of the rest, the two shorter sides are scanned.
+their sides are never active together. Of the rest, the two shorter sides are scanned. Where most
+nodes are neighbours, `dense` is faster.
 """
 
 from typing import NamedTuple

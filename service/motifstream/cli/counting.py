@@ -54,7 +54,7 @@ BUDGET = Option(
 SAMPLING_OPTIONS = (ESTIMATOR, WINDOW_FACTOR, SHIFTS, SAMPLE_RATE, SEED, BUDGET)
 COUNTER = Option(
     "--counter",
-    "auto picks the fastest for each motif; bt and ex23 are the paper's",
+    "auto picks the fastest for each motif; bt and ex23 are the paper's (ex23 leaves other shapes to bt)",
     default="auto",
     choices=("auto", "bt", "ex23"),
 )

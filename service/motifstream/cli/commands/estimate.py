@@ -12,13 +12,14 @@ ERROR = Option(
     parse_share,
 )
 R = Option("-r", "the paper's r: count about R windows of each grid", "R", positive_number)
+PLAN_OPTIONS = tuple(option for option in counting.SAMPLING_OPTIONS if option is not counting.SEED)
 
 SUMMARY = "estimate motif counts in files, with 95% intervals"
 TAKES_FILES = True
 OPTIONS = {
     "what to count": counting.FILE_MOTIF_OPTIONS,
-    "accuracy": (ERROR,),
-    "or a plan of your own": (*counting.SAMPLING_OPTIONS, R),
+    "accuracy": (ERROR, counting.SEED),
+    "or a plan of your own": (*PLAN_OPTIONS, R),
     "input": READING_OPTIONS,
     "output": (counting.JSON,),
     "running": (*counting.EXECUTOR_OPTIONS, counting.COUNTER),
@@ -31,6 +32,5 @@ def run(settings: Settings) -> None:
     from motifstream.cli.answering import answer_files
     from motifstream.runtime.finite.planner import Wish
 
-    sampling = (option.name for option in counting.SAMPLING_OPTIONS if option is not counting.SEED)
-    chosen = [name for name in sampling if name in settings.given]
+    chosen = [option.name for option in PLAN_OPTIONS if option.name in settings.given]
     answer_files(settings, plan, Wish.of(settings["error"], settings["r"], chosen))
