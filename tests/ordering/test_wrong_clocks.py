@@ -112,6 +112,27 @@ def test_live_edges_from_the_future_are_skipped_and_their_partition_holds_nothin
     assert (driver.watermark, driver.skipped) == (T0 + 999, {"future": 10_000})
 
 
+@pytest.mark.parametrize("before", [0, 10_000])
+@pytest.mark.parametrize("burst", [1, 3, 200])
+def test_live_edges_a_little_ahead_of_the_wall_are_not_believed_for_the_silence_after_them(before, burst):
+    driver = Driver(limits=LIVE, now=T0 + 1000)
+    driver.send(0, [*steady(before), *steady(burst, T0 + 2200)])
+    driver.confirm(QUIET)
+    driver.now += 100
+    driver.send(0, steady(1000, T0 + 1000))
+    assert (driver.watermark, driver.skipped) == (T0 + 1099, {})
+
+
+def test_a_wall_clock_that_is_slow_does_not_stop_the_watermark_of_a_thin_stream():
+    driver = Driver(limits=LIVE)
+    for second in range(300):
+        driver.now = T0 + second - 600
+        driver.confirm(JUST_DRAINED)
+        driver.send(0, [T0 + second])
+        driver.confirm(Progress(drained=True, aged_offset=second))
+    assert (driver.watermark, driver.skipped) == (T0 + 299, {})
+
+
 def test_an_idle_partition_is_not_passed_by_a_clock_that_is_a_little_ahead_of_the_wall():
     driver = Driver(2, limits=LIVE, now=T0 + 1000)
     driver.fetch({0: steady(10_000), 1: steady(10_000, T0 + 600)})

@@ -16,6 +16,7 @@ _MOST_ARRIVALS = 4096
 class Rules(NamedTuple):
     lateness_ns: int
     watermark_ns: int
+    now_ns: int
     is_full: bool
 
 
@@ -105,7 +106,9 @@ class Lane:
             self._memory[CLOCK] = max(self.clock_ns, rules.watermark_ns + rules.lateness_ns)
         edges, tally = self.unconfirmed, self._tally
         times = np.require(edges.time, requirements=["C", "W"])
-        verdicts = judge(times, self._memory, rules.lateness_ns, settle, LATENESS_BOUNDS_NS, tally.lateness)
+        verdicts = judge(
+            times, self._memory, rules.lateness_ns, settle, rules.now_ns, LATENESS_BOUNDS_NS, tally.lateness
+        )
         self._judged += len(verdicts)
         self.unconfirmed = edges[len(verdicts) :] if len(verdicts) < len(edges) else Edges.empty()
         accepted = edges[: len(verdicts)]

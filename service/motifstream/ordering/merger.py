@@ -110,7 +110,8 @@ class Merger:
         held, limit = len(self) + self._held_downstream, self._limits.buffered_edges
         if held >= limit:  # pausing bounds the leads, and a backfill must not lose edges for them
             held -= sum(self._lead(p) + len(lane.unconfirmed) for p, lane in self.lanes.items())
-        return Rules(self._lateness, self.watermark_ns, is_full=held >= limit)
+        now_ns = MAX_TIME_NS if self._now_ns is None else self._now_ns
+        return Rules(self._lateness, self.watermark_ns, now_ns, is_full=held >= limit)
 
     def _without_future(self, edges: Edges) -> Edges:
         if self._now_ns is None or not len(edges):

@@ -6,7 +6,8 @@ and only the edges after it can tell which: if the partition goes back to its ol
 So a verdict depends on the partition's sequence of times alone, however that is cut into batches.
 
 The exception is a jump with too few edges after it, in a partition that has no more to give. That jump is
-*settled* on the votes at hand, and if they are too few it is accepted without moving the clock.
+*settled* on the votes at hand, and if they are too few it is accepted without moving the clock. One that
+is ahead of the wall clock needs many more, since silence alone would make it look like a real gap.
 """
 
 import numpy as np
@@ -24,11 +25,13 @@ VOTERS = 8192
 
 ACCEPTED, LATE, STRAY = range(3)
 # What a partition remembers: its clock, how many edges have kept to it, the times of the last outvoted
-# edges that it dropped and held, and those of up to two settled jumps in a row that had too few followers.
-CLOCK, STEADY, LAST_STRAY, LAST_HELD, LONE_JUMPS, FIRST_LONE, SECOND_LONE = range(7)
+# edges that it dropped and held, those of up to two settled jumps in a row that had too few followers, and
+# how many in a row were ahead of the wall clock.
+CLOCK, STEADY, LAST_STRAY, LAST_HELD, LONE_JUMPS, FIRST_LONE, SECOND_LONE, EARLY_JUMPS = range(8)
 
-# Trust moves the clock. Hold, doubt and lone accept an edge without: outvoted, unsure, or too few votes.
-_TRUST, _HOLD, _DOUBT, _LONE, _DROP, _WAIT = range(6)
+# Trust moves the clock. The next four accept an edge without: outvoted, unsure, too few votes, or ahead of
+# the wall clock.
+_TRUST, _HOLD, _DOUBT, _LONE, _EARLY, _DROP, _WAIT = range(7)
 _VOTES_TO_HOLD = 3
 _VOTES_TO_DROP = 8
 _LANDSLIDE = 1024
@@ -39,11 +42,13 @@ _ESTABLISHED = 256
 
 
 def blank_memory() -> Ints:
-    return np.array([NO_TIME, 0, NO_TIME, NO_TIME, 0, 0, 0], np.int64)
+    return np.array([NO_TIME, 0, NO_TIME, NO_TIME, 0, 0, 0, 0], np.int64)
 
 
 @kernel
-def judge(times: Ints, memory: Ints, lateness: int, settle: int, bounds: Floats, histogram: Floats) -> Bytes:
+def judge(
+    times: Ints, memory: Ints, lateness: int, settle: int, now: int, bounds: Floats, histogram: Floats
+) -> Bytes:
     """Verdicts for as many of the times as can be judged. Jumps among the first `settle` wait for no more.
 
     `histogram` counts the edges by how far behind the clock they are, and sums that in its last place.
@@ -59,13 +64,15 @@ def judge(times: Ints, memory: Ints, lateness: int, settle: int, bounds: Floats,
         elif time <= clock + max(lateness, STEP_NS) and clock != NO_TIME:
             _trust(memory, time)
         else:
-            outcome = _decide(times, i, lowest_from[i], memory, lateness, i < settle)
+            outcome = _decide(times, i, lowest_from[i], memory, lateness, i < settle, now)
             if outcome == _WAIT:
                 return verdicts[:i]
             if outcome == _TRUST:
                 _trust(memory, time)
             elif outcome == _LONE:
                 _note_lone_jump(memory, time, max(lateness, FAR_NS))
+            elif outcome == _EARLY:
+                memory[EARLY_JUMPS] += 1
             elif outcome == _HOLD:
                 memory[LAST_HELD] = time
             elif outcome == _DROP:
@@ -79,11 +86,13 @@ def judge(times: Ints, memory: Ints, lateness: int, settle: int, bounds: Floats,
 def _trust(memory: Ints, time: int) -> None:
     memory[CLOCK] = max(memory[CLOCK], time)
     memory[STEADY] += 1
-    memory[LONE_JUMPS] = 0
+    memory[LONE_JUMPS] = memory[EARLY_JUMPS] = 0
 
 
 @step
-def _decide(times: Ints, jump: int, lowest_after: int, memory: Ints, lateness: int, settle: bool) -> int:
+def _decide(
+    times: Ints, jump: int, lowest_after: int, memory: Ints, lateness: int, settle: bool, now: int
+) -> int:
     time, far = times[jump], max(lateness, FAR_NS)
     end = min(jump + 1 + VOTERS, len(times))
     against, followers, votes = 0, end - jump - 1, 0
@@ -99,6 +108,9 @@ def _decide(times: Ints, jump: int, lowest_after: int, memory: Ints, lateness: i
         return _DROP if is_far and (votes >= _VOTES_TO_DROP or like_last_stray) else _HOLD
     if complete:
         return _TRUST
+    # Enough of them in a row are believed: it may be the wall clock that is wrong.
+    if time - STEP_NS > now and memory[EARLY_JUMPS] + followers < _FOLLOWERS_OF_A_STRAY:
+        return _EARLY
     if not is_far:
         like_last_held = memory[LAST_HELD] - STEP_NS <= time <= memory[LAST_HELD] + STEP_NS
         return _DOUBT if like_last_held or against > followers else _TRUST
