@@ -13,8 +13,9 @@ from motifstream.detection.detector import Detector
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import Edges
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
 from motifstream.formats.plain import encode_json_lines
+from motifstream.formats.reading import Reading
 from motifstream.ordering.merger import Limits, Merger
 from motifstream.runtime.finite.batch import cut
 from motifstream.sources.base import Progress

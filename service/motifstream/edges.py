@@ -11,8 +11,6 @@ from motifkernels.arrays import Bools, Ints
 # What a stage saves in a checkpoint: JSON values and numpy arrays, nested in dicts and lists.
 State = dict[str, Any]
 
-BYTES_PER_EDGE = 24
-
 
 @dataclass(frozen=True)
 class Edges:
@@ -56,3 +54,6 @@ class Edges:
     def in_time_order(self) -> Self:
         """Sorted by time, equal times staying in their present order."""
         return self if self.is_in_time_order() else self[np.argsort(self.time, kind="stable")]
+
+    def snapshot(self) -> State:
+        return {"src": self.src, "dst": self.dst, "time": self.time}

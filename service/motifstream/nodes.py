@@ -24,12 +24,12 @@ Names = dict[int, str]
 _DECIMAL = re.compile(r"0|[1-9][0-9]{0,17}")
 _OCTET = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 _IPV4 = re.compile(rf"{_OCTET}(?:\.{_OCTET}){{3}}")
-_IPV4_MAPPED = bytes(10) + b"\xff\xff"
+IPV4_MAPPED = bytes(10) + b"\xff\xff"
 
 
 def address_name(packed: bytes) -> str:
     """The canonical spelling of an address of 4 or 16 bytes."""
-    if len(packed) == 4 or packed.startswith(_IPV4_MAPPED):
+    if len(packed) == 4 or packed.startswith(IPV4_MAPPED):
         return socket.inet_ntoa(packed[-4:])
     if packed.startswith(bytes(8)):  # C libraries disagree on how to write these
         return str(ipaddress.IPv6Address(packed))

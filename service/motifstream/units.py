@@ -6,15 +6,17 @@ from decimal import Decimal
 from motifstream.errors import UsageError
 
 SECOND = 10**9
+MINUTE = 60 * SECOND
+DAY = 86_400 * SECOND
 # Times lie within ±MAX_TIME_NS (the years 1716 to 2223), so that window bounds around them fit in int64.
 MAX_TIME_NS = 8 * 10**18
 MAX_WINDOW_NS = 10**18
 
 _NANOSECONDS = {
     "w": 604_800 * SECOND,
-    "d": 86_400 * SECOND,
+    "d": DAY,
     "h": 3_600 * SECOND,
-    "m": 60 * SECOND,
+    "m": MINUTE,
     "s": SECOND,
     "ms": 10**6,
     "us": 10**3,

@@ -8,7 +8,8 @@ import pytest
 
 from motifstream.cli.main import main
 from motifstream.edges import Edges
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from motifstream.nodes import key_of
 from motifstream.sinks.clients import MOST_BATCH_BYTES
 from motifstream.sinks.messages import arrow_messages

@@ -10,8 +10,10 @@ import pyarrow as pa
 
 from motifstream.errors import UsageError
 from motifstream.formats.arrow import encode_arrow
-from motifstream.formats.decoder import SKIP_REASONS, Decoder, Reading
+from motifstream.formats.decoded import SKIP_REASONS
+from motifstream.formats.decoder import Decoder
 from motifstream.formats.documents import Document
+from motifstream.formats.reading import Reading
 from motifstream.formats.scan.frames import frame_messages
 from motifstream.nodes import IPV4_LIMIT
 from motifstream.units import MAX_TIME_NS

@@ -8,7 +8,8 @@ import pytest
 
 from motifstream.edges import Edges
 from motifstream.formats.arrow import encode_arrow
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from tests.formats.helpers import SECOND, T, decode, rows_of
 
 ENDS = {"src": ["10.0.0.1", None, "2001:DB8::1"], "dst": ["b", "b", "7"]}

@@ -13,7 +13,7 @@ import pytest
 
 from motifstream.cli.main import main
 from motifstream.errors import UsageError
-from motifstream.formats.decoder import Reading
+from motifstream.formats.reading import Reading
 from motifstream.sources.files import unpacking
 from motifstream.sources.files.source import FileInput
 from tests.formats.helpers import SECOND, T, rows_of

@@ -2,8 +2,9 @@ import json
 
 import pytest
 
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
 from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_NAME_BYTES, MAX_RECORD_BYTES
+from motifstream.formats.reading import Reading
 from tests.formats.helpers import SECOND, T, decode, flow, rows_of
 
 GOOD = '{"src": "a", "dst": "b", "time": 1700000000}'

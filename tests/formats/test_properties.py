@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 from motifkernels.jit import cache_root
 from motifstream.edges import Edges
 from motifstream.formats.arrow import encode_arrow
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
 from motifstream.formats.documents import Document
 from motifstream.formats.plain import CSV_HEADER, encode_csv, encode_json_lines, encode_text_lines
+from motifstream.formats.reading import Reading
 from motifstream.nodes import canonical_name, key_of
 from tests.formats.fuzz import SEEDS
 from tests.formats.helpers import SECOND, decode, flow, rows_of

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from tests.formats.helpers import SECOND, T, decode, flow, rows_of, varint
 
 A, B, C = "192.0.2.1", "192.0.2.2", "192.0.2.3"

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from motifstream.cli.main import main
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from motifstream.sources.files import unpacking
 from tests.formats.helpers import SAMPLES, decode, expected_rows, messages_of, read, rows_of
 from tests.support.data import data_path

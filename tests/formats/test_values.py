@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from motifstream.nodes import IPV4_BASE, NameBook, key_of
 from tests.formats.helpers import SECOND, T, decode, flow
 

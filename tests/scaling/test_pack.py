@@ -12,7 +12,8 @@ from aiokafka.admin import RecordsToDelete
 from aiokafka.errors import KafkaError
 
 from motifstream.cli.main import main
-from motifstream.formats.decoder import Decoder, Reading
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from motifstream.units import SECOND
 from tests.support.processes import program
 from tests.support.service import Service, serve, serve_to_end

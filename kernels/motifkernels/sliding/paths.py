@@ -10,6 +10,7 @@ import numpy as np
 from motifkernels.arrays import Bytes, Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import is_raised
+from motifkernels.sliding.stars import AHEAD, BACK
 from motifkernels.sliding.triples import UNWANTED, Slots, look_ahead, look_back, slots_at
 from motifkernels.window.index import Lists, list_around, list_size
 from motifkernels.window.prepare import Window
@@ -41,8 +42,8 @@ def tally_paths(
                 wanted, link = slots_at(slots, 2 * row + swap, order), signed(lists.link[edge])
                 if max(wanted[0], wanted[1], wanted[2]) != UNWANTED:
                     earlier, later = (short, link) if order else (link, short)
-                    steps += _scan_later(window, tallies, wanted, earlier, later, far)
-                    steps += _scan_earlier(window, tallies, wanted, earlier, later, far)
+                    steps += _scan(window, tallies, wanted, (later, earlier, far), BACK)
+                    steps += _scan(window, tallies, wanted, (earlier, later, far), AHEAD)
             if steps > allowance * min(1.0, done / len(edges) + _HEAD_START) or is_raised(stop):
                 return False
     return True
@@ -62,58 +63,37 @@ def _one_edge_a_link(lists: Lists, company: Indices, needs: int) -> Ints:
 
 
 @step
-def _scan_later(window: Window, tallies: Ints, slots: Slots, earlier: int, later: int, far: int) -> int:
-    start, members, marks = window.lists.start, window.lists.members, window.marks
-    position, stop = signed(start[later]), signed(start[later + 1])
-    begin, end, near_stop = signed(start[earlier]), signed(start[earlier]), signed(start[earlier + 1])
-    far_oldest = far_before = far_after = signed(start[far])
+def _scan(window: Window, tallies: Ints, slots: Slots, sides: tuple[int, int, int], way: int) -> int:
+    """Each edge of the first list looks one way along the second, with the third as its far list."""
+    (own, near, far), start, members = sides, window.lists.start, window.lists.members
+    oldest, before, after, beyond = window.marks
+    # The marks that bound an edge's view of `near`, and the first edge that has a given one in view.
+    begins, ends, first_to_see = (oldest, before, after) if way == BACK else (after, beyond, oldest)
+    far_marks = (oldest, before, after) if way == BACK else (before, after, beyond)
+    position, stop = signed(start[own]), signed(start[own + 1])
+    begin, end, near_stop = signed(start[near]), signed(start[near]), signed(start[near + 1])
+    low = middle = high = signed(start[far])
     far_stop = signed(start[far + 1])
     steps = 0
     while position < stop:
         edge = signed(members[position])
-        begin = seek(members, begin, near_stop, signed(marks.oldest[edge]))
+        begin = seek(members, begin, near_stop, signed(begins[edge]))
         if begin == near_stop:
             break
-        if members[begin] >= marks.before[edge]:
-            position = seek(members, position + 1, stop, signed(marks.after[members[begin]]))
+        if members[begin] >= ends[edge]:
+            position = seek(members, position + 1, stop, signed(first_to_see[members[begin]]))
             continue
-        end = seek(members, max(begin + 1, end), near_stop, signed(marks.before[edge]))
+        end = seek(members, max(begin + 1, end), near_stop, signed(ends[edge]))
         if slots[0] != UNWANTED:
-            far_oldest = seek(members, far_oldest, far_stop, signed(marks.oldest[edge]))
+            low = seek(members, low, far_stop, signed(far_marks[0][edge]))
         if slots[1] != UNWANTED:
-            far_before = seek(members, max(far_oldest, far_before), far_stop, signed(marks.before[edge]))
+            middle = seek(members, max(low, middle), far_stop, signed(far_marks[1][edge]))
         if slots[2] != UNWANTED:
-            far_after = seek(members, max(far_before, far_after), far_stop, signed(marks.after[edge]))
-        look_back(window.weights, tallies, slots, edge, (begin, end), (far_oldest, far_before, far_after))
-        position += 1
-        steps += 1
-    return steps
-
-
-@step
-def _scan_earlier(window: Window, tallies: Ints, slots: Slots, earlier: int, later: int, far: int) -> int:
-    start, members, marks = window.lists.start, window.lists.members, window.marks
-    position, stop = signed(start[earlier]), signed(start[earlier + 1])
-    begin, end, near_stop = signed(start[later]), signed(start[later]), signed(start[later + 1])
-    far_before = far_after = far_beyond = signed(start[far])
-    far_stop = signed(start[far + 1])
-    steps = 0
-    while position < stop:
-        edge = signed(members[position])
-        begin = seek(members, begin, near_stop, signed(marks.after[edge]))
-        if begin == near_stop:
-            break
-        if members[begin] >= marks.beyond[edge]:
-            position = seek(members, position + 1, stop, signed(marks.oldest[members[begin]]))
-            continue
-        end = seek(members, max(begin + 1, end), near_stop, signed(marks.beyond[edge]))
-        if slots[0] != UNWANTED:
-            far_before = seek(members, far_before, far_stop, signed(marks.before[edge]))
-        if slots[1] != UNWANTED:
-            far_after = seek(members, max(far_before, far_after), far_stop, signed(marks.after[edge]))
-        if slots[2] != UNWANTED:
-            far_beyond = seek(members, max(far_after, far_beyond), far_stop, signed(marks.beyond[edge]))
-        look_ahead(window.weights, tallies, slots, edge, (begin, end), (far_before, far_after, far_beyond))
+            high = seek(members, max(middle, high), far_stop, signed(far_marks[2][edge]))
+        if way == BACK:
+            look_back(window.weights, tallies, slots, edge, (begin, end), (low, middle, high))
+        else:
+            look_ahead(window.weights, tallies, slots, edge, (begin, end), (low, middle, high))
         position += 1
         steps += 1
     return steps

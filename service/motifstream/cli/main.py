@@ -100,7 +100,8 @@ def console() -> NoReturn:
     # Nothing here uses BLAS, whose idle threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     keep_freed_memory()
-    # Loading numba makes a few hundred thousand objects and no garbage. By default that is searched often.
+    # Loading numba, and each fetch from Kafka, makes many objects and no cycles. By default they are
+    # searched often.
     gc.set_threshold(200_000)
     status = main(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):

@@ -101,7 +101,7 @@ def _address_from(settings: Settings) -> tuple[str, int]:
 
 
 def _recipe_from(settings: Settings, source: str) -> "Recipe":
-    from motifstream.formats.decoder import Reading
+    from motifstream.formats.reading import Reading
     from motifstream.ordering.merger import Limits
     from motifstream.runtime.serve.intake import Admission
     from motifstream.runtime.serve.pipeline import Recipe

@@ -62,10 +62,12 @@ class WindowCutter:
         past_all = int(self.buffer.time[-1]) + self._plan.window_ns
         return self._close(past_all, self._history.copy(), self._splitter.copy())
 
+    def first_close_after(self, time_ns: int) -> int:
+        """When the first of the windows that hold this moment ends."""
+        return self._open_start(time_ns) + self._plan.window_ns
+
     def snapshot(self) -> State:
-        edges = self.buffer
-        columns = {"src": edges.src, "dst": edges.dst, "time": edges.time}
-        return columns | {"watermark": self._watermark, "history": self._history.copy()}
+        return self.buffer.snapshot() | {"watermark": self._watermark, "history": self._history.copy()}
 
     def restore(self, state: State) -> None:
         self._watermark = int(state["watermark"])

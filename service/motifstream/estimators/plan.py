@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from motifkernels.motif import Motif
 from motifstream.errors import UsageError
-from motifstream.units import MAX_WINDOW_NS, format_duration
+from motifstream.units import DAY, MAX_WINDOW_NS, format_duration
 
 if TYPE_CHECKING:
     from motifkernels.task import Counter
@@ -36,7 +36,7 @@ class Plan:
     counter: "Counter" = "auto"
 
     def __post_init__(self) -> None:
-        longest = format_duration(MAX_WINDOW_NS // (86_400 * 10**9) * 86_400 * 10**9)
+        longest = format_duration(MAX_WINDOW_NS // DAY * DAY)
         rules = (
             (self.delta_ns > 0, "delta must be above 0"),
             (self.ties in ("strict", "arrival"), f"ties must be strict or arrival, not {self.ties!r}"),

@@ -16,7 +16,7 @@ from motifstream.formats.scan.times import (
     UNUSUAL,
     ZONED,
 )
-from motifstream.units import MAX_TIME_NS, SECOND
+from motifstream.units import DAY, MAX_TIME_NS, SECOND
 
 # Further ways in which a text fails to be a time.
 UNREADABLE, NO_YEAR, AMBIGUOUS_DATE, AMBIGUOUS_NUMBER, ROUNDED, OTHER_UNIT = range(UNUSUAL, UNUSUAL + 6)
@@ -124,6 +124,6 @@ def _date(parts: dict[str, str], date_order: str | None) -> tuple[int, int]:
         return 0, IMPOSSIBLE
     seconds -= (hours * 3600 + minutes * 60) * (-1 if parts.get("sign") == "-" else 1)
     time = seconds * SECOND + int(parts.get("fraction", "")[:9].ljust(9, "0"))
-    if abs(time) > MAX_TIME_NS - 86_400 * SECOND:  # leaves room for any zone's offset
+    if abs(time) > MAX_TIME_NS - DAY:  # leaves room for any zone's offset
         return 0, IMPOSSIBLE
     return time, ZONED if "zone" in parts or "sign" in parts else LOCAL

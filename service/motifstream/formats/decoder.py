@@ -7,7 +7,7 @@ import numpy as np
 
 from motifstream.edges import State
 from motifstream.formats.assembly import Assembler
-from motifstream.formats.decoded import SKIP_REASONS, Decoded, Findings, Skip
+from motifstream.formats.decoded import Decoded, Findings
 from motifstream.formats.layouts import Records
 from motifstream.formats.names import NameReader
 from motifstream.formats.presets import PLAIN, Preset
@@ -16,8 +16,6 @@ from motifstream.formats.records import NoEdgeError, RecordReader, framed, skip_
 from motifstream.formats.scan.buffer import Buffer
 from motifstream.formats.scan.frames import ARROW, KIND, LINE, MESSAGE, OBJECT, PROTOBUF, frame_messages
 from motifstream.formats.times import TimeReader
-
-__all__ = ["SKIP_REASONS", "Decoded", "Decoder", "Reading", "Skip"]
 
 _PATIENCE = 100
 

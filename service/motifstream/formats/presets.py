@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from motifstream.units import SECOND
+from motifstream.units import MINUTE, SECOND
 
 Syntax = Literal["json", "table", "protobuf"]
 FieldValues = tuple[tuple[str, tuple[str, ...]], ...]
@@ -40,7 +40,6 @@ class Preset:
     headless: Headless | None = None
 
 
-MINUTE = 60 * SECOND
 PLAIN = Preset("plain", ("src",), ("dst",), ("time",), 5 * SECOND, addresses=False, flow_time=False)
 
 # What people call the three fields, best first, in lower case and without punctuation.

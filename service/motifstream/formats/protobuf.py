@@ -17,6 +17,7 @@ from motifstream.formats.reading import Reading
 from motifstream.formats.scan.frames import PROTOBUF
 from motifstream.formats.scan.protobuf import locate_in_protobuf, read_varints
 from motifstream.formats.scan.trie import Trie, build_trie
+from motifstream.nodes import IPV4_MAPPED
 
 _ADDRESSES = {"src_addr": 6, "dst_addr": 7, "sampler_address": 11, "next_hop": 12}
 _NUMBERS = {
@@ -124,4 +125,4 @@ def _wire_forms(value: str) -> list[bytes]:
         packed = ipaddress.ip_address(value).packed
     except ValueError:
         raise UsageError(f"--where: in protobuf, {value!r} has to be a number or an IP address") from None
-    return [packed, bytes(10) + b"\xff\xff" + packed]
+    return [packed, IPV4_MAPPED + packed]

@@ -1,15 +1,13 @@
 """The service's Prometheus metrics, built from its latest view at each scrape."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
 
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from motifstream.metrics.families import PREFIX, by, one
 from motifstream.metrics.views import CheckpointView, IntakeView, ResultsView, ServiceView
 from motifstream.version import __version__
-
-_PREFIX = "motifstream_"
 
 
 class ServiceCollector(Collector):
@@ -27,86 +25,69 @@ class ServiceCollector(Collector):
             yield from _checkpoints(view.checkpoints)
 
 
-def _one(name: str, meaning: str, value: float | None) -> Metric:
-    return _family(name, meaning, [], {(): value})
-
-
-def _by(label: str, name: str, meaning: str, values: Mapping[Any, float | None]) -> Metric:
-    return _family(name, meaning, [label], {(str(key),): value for key, value in values.items()})
-
-
-def _family(name: str, meaning: str, labels: list[str], values: Mapping[Any, float | None]) -> Metric:
-    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-    family = kind(_PREFIX + name, meaning, labels=labels)
-    for key, value in values.items():
-        if value is not None:
-            family.add_metric(key, float(value))
-    return family
-
-
 def _motifs(results: ResultsView) -> Iterator[Metric]:
     values = {estimate.name: estimate.value for estimate in results.estimates}
     lows = {estimate.name: estimate.low for estimate in results.estimates}
     highs = {estimate.name: estimate.high for estimate in results.estimates}
-    yield _by("motif", "motif_instances_total", "Estimated instances in closed windows.", values)
-    yield _by("motif", "motif_instances_low", "Lower end of the estimate's 95% interval.", lows)
-    yield _by("motif", "motif_instances_high", "Upper end of the estimate's 95% interval.", highs)
-    yield _by("motif", "sampled_searches_total", "Searches that were sampled.", results.sampled_searches)
-    yield _by("motif", "anomaly_score", "Highest recent anomaly score.", results.scores)
-    yield _by("motif", "alerts_total", "Alert episodes.", results.alerts)
-    yield _one("anomaly_threshold", "The score at which a window is an alert.", results.threshold)
-    yield _one("detector_warmed_up", "1 once the detector can alert.", results.warmed_up)
-    yield _one("windows_counted_total", "Closed windows that were counted.", results.windows_counted)
-    yield _one("windows_skipped_total", "Closed windows that sampling left out.", results.windows_skipped)
+    yield by("motif", "motif_instances_total", "Estimated instances in closed windows.", values)
+    yield by("motif", "motif_instances_low", "Lower end of the estimate's 95% interval.", lows)
+    yield by("motif", "motif_instances_high", "Upper end of the estimate's 95% interval.", highs)
+    yield by("motif", "sampled_searches_total", "Searches that were sampled.", results.sampled_searches)
+    yield by("motif", "anomaly_score", "Highest recent anomaly score.", results.scores)
+    yield by("motif", "alerts_total", "Alert episodes.", results.alerts)
+    yield one("anomaly_threshold", "The score at which a window is an alert.", results.threshold)
+    yield one("detector_warmed_up", "1 once the detector can alert.", results.warmed_up)
+    yield one("windows_counted_total", "Closed windows that were counted.", results.windows_counted)
+    yield one("windows_skipped_total", "Closed windows that sampling left out.", results.windows_skipped)
 
 
 def _records(intake: IntakeView) -> Iterator[Metric]:
-    yield _one("messages_total", "Messages read.", intake.messages)
-    yield _one("records_total", "Records accepted or skipped.", intake.records)
-    yield _one("edges_total", "Edges accepted.", intake.edges)
-    yield _by("reason", "records_skipped_total", "Records skipped.", intake.skipped)
-    yield _one("input_unreadable", "1 while nearly all recent records fail to decode.", intake.unreadable)
+    yield one("messages_total", "Messages read.", intake.messages)
+    yield one("records_total", "Records accepted or skipped.", intake.records)
+    yield one("edges_total", "Edges accepted.", intake.edges)
+    yield by("reason", "records_skipped_total", "Records skipped.", intake.skipped)
+    yield one("input_unreadable", "1 while nearly all recent records fail to decode.", intake.unreadable)
     buckets = [(str(float(bound)).replace("inf", "+Inf"), count) for bound, count in intake.lateness_buckets]
     meaning = "How far each edge was behind the clock of its partition."
-    yield HistogramMetricFamily(_PREFIX + "lateness_seconds", meaning, buckets, intake.lateness_sum)
+    yield HistogramMetricFamily(PREFIX + "lateness_seconds", meaning, buckets, intake.lateness_sum)
 
 
 def _event_time(intake: IntakeView) -> Iterator[Metric]:
-    yield _one("watermark_timestamp_seconds", "Event time up to which input is complete.", intake.watermark)
+    yield one("watermark_timestamp_seconds", "Event time up to which input is complete.", intake.watermark)
     meaning = "The watermark at which the next window closes."
-    yield _one("next_window_close_timestamp_seconds", meaning, intake.next_window_close)
-    yield _one("allowed_lateness_seconds", "The lateness in force.", intake.lateness_seconds)
+    yield one("next_window_close_timestamp_seconds", meaning, intake.next_window_close)
+    yield one("allowed_lateness_seconds", "The lateness in force.", intake.lateness_seconds)
     marks = {row.partition: row.watermark for row in intake.partitions}
     idle = {row.partition: row.idle for row in intake.partitions}
     paused = {row.partition: row.paused for row in intake.partitions}
-    yield _by("partition", "partition_watermark_timestamp_seconds", "The partition's own watermark.", marks)
-    yield _by("partition", "partition_idle", "1 while it does not hold the watermark back.", idle)
-    yield _by("partition", "partition_paused", "1 while it waits for the other partitions.", paused)
+    yield by("partition", "partition_watermark_timestamp_seconds", "The partition's own watermark.", marks)
+    yield by("partition", "partition_idle", "1 while it does not hold the watermark back.", idle)
+    yield by("partition", "partition_paused", "1 while it waits for the other partitions.", paused)
 
 
 def _source(view: ServiceView) -> Iterator[Metric]:
     health = view.health
-    yield _by("version", "build_info", "Always 1.", {__version__: 1})
-    yield _one("source_up", "1 while the broker answers and the topic exists.", health.problem is None)
-    yield _one("data_losses_total", "Times that reading went on past deleted messages.", health.data_losses)
-    yield _by("partition", "consumer_lag_messages", "Offsets left to fetch.", health.lag)
+    yield by("version", "build_info", "Always 1.", {__version__: 1})
+    yield one("source_up", "1 while the broker answers and the topic exists.", health.problem is None)
+    yield one("data_losses_total", "Times that reading went on past deleted messages.", health.data_losses)
+    yield by("partition", "consumer_lag_messages", "Offsets left to fetch.", health.lag)
 
 
 def _load(view: ServiceView) -> Iterator[Metric]:
     intake, queue = view.intake, view.queue
-    yield _one("buffered_edges", "Edges in open windows or waiting for the watermark.", intake.buffered_edges)
-    yield _one("unconfirmed_edges", "Edges that wait for a verdict on a time jump.", intake.unconfirmed_edges)
-    yield _one("buffer_limit_edges", "Buffered edges at which new ones are skipped.", intake.buffer_limit)
-    yield _one("node_names", "Node names held.", intake.node_names)
-    yield _one("queued_jobs", "Counting jobs under way.", queue.jobs)
-    yield _one("queue_capacity_jobs", "Jobs under way at which fetching pauses.", queue.capacity)
-    yield _one("workers", "Jobs that can run at once.", queue.workers)
-    yield _one("counting_seconds_total", "CPU time spent counting.", view.results.counting_seconds)
-    yield _one("sample_rate", "The share of the edges that each shift counts.", intake.sample_rate)
+    yield one("buffered_edges", "Edges in open windows or waiting for the watermark.", intake.buffered_edges)
+    yield one("unconfirmed_edges", "Edges that wait for a verdict on a time jump.", intake.unconfirmed_edges)
+    yield one("buffer_limit_edges", "Buffered edges at which new ones are skipped.", intake.buffer_limit)
+    yield one("node_names", "Node names held.", intake.node_names)
+    yield one("queued_jobs", "Counting jobs under way.", queue.jobs)
+    yield one("queue_capacity_jobs", "Jobs under way at which fetching pauses.", queue.capacity)
+    yield one("workers", "Jobs that can run at once.", queue.workers)
+    yield one("counting_seconds_total", "CPU time spent counting.", view.results.counting_seconds)
+    yield one("sample_rate", "The share of the edges that each shift counts.", intake.sample_rate)
 
 
 def _checkpoints(saved: CheckpointView) -> Iterator[Metric]:
-    yield _one("checkpoint_timestamp_seconds", "When the last checkpoint was written.", saved.written_at)
-    yield _one("checkpoint_age_seconds", "How long the oldest unsaved change has waited.", saved.age_seconds)
-    yield _one("checkpoint_size_bytes", "Size of the last checkpoint.", saved.size_bytes)
-    yield _one("checkpoint_failures_total", "Checkpoints that could not be written.", saved.failures)
+    yield one("checkpoint_timestamp_seconds", "When the last checkpoint was written.", saved.written_at)
+    yield one("checkpoint_age_seconds", "How long the oldest unsaved change has waited.", saved.age_seconds)
+    yield one("checkpoint_size_bytes", "Size of the last checkpoint.", saved.size_bytes)
+    yield one("checkpoint_failures_total", "Checkpoints that could not be written.", saved.failures)

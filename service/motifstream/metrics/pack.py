@@ -4,14 +4,14 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from motifstream.formats.decoder import SKIP_REASONS, Decoded
+from motifstream.formats.decoded import SKIP_REASONS, Decoded
+from motifstream.metrics.families import by, one
 
 # A healthy partition is committed every second, with edges or without.
 _READY_SECONDS = 10
-_PREFIX = "motifstream_pack_"
 
 
 class PackTally(Collector):
@@ -49,25 +49,14 @@ class PackTally(Collector):
         return self.problem or (f"no recent commit for the partitions {sorted(stuck)}" if stuck else None)
 
     def collect(self) -> Iterator[Metric]:
-        for name, meaning, value in (
-            ("messages", "Messages read.", self._messages),
-            ("records", "Records packed or skipped.", self._edges + self._skipped.total()),
-            ("edges", "Edges packed.", self._edges),
-            ("restarts", "Times that a partition started again from its last commit.", self.restarts),
-        ):
-            yield CounterMetricFamily(_PREFIX + name, meaning, value)
-        skipped = CounterMetricFamily(_PREFIX + "records_skipped", "Records skipped.", labels=["reason"])
-        for reason, count in self._skipped.items():
-            skipped.add_metric([reason], count)
-        yield skipped
-        for name, meaning, values in (
-            ("lag_messages", "Offsets left to pack, at the last commit.", self._lag),
-            ("commit_age_seconds", "Time since the last commit.", self._commit_ages()),
-        ):
-            gauge = GaugeMetricFamily(_PREFIX + name, meaning, labels=["partition"])
-            for partition, level in values.items():
-                gauge.add_metric([str(partition)], level)
-            yield gauge
+        yield one("pack_messages_total", "Messages read.", self._messages)
+        yield one("pack_records_total", "Records packed or skipped.", self._edges + self._skipped.total())
+        yield one("pack_edges_total", "Edges packed.", self._edges)
+        meaning = "Times that a partition started again from its last commit."
+        yield one("pack_restarts_total", meaning, self.restarts)
+        yield by("reason", "pack_records_skipped_total", "Records skipped.", self._skipped)
+        yield by("partition", "pack_lag_messages", "Offsets left to pack, at the last commit.", self._lag)
+        yield by("partition", "pack_commit_age_seconds", "Time since the last commit.", self._commit_ages())
 
     def _commit_ages(self) -> dict[int, float]:
         return {partition: self._clock() - at for partition, at in self._committed_at.items()}

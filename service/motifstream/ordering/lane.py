@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifstream.edges import Edges, State
-from motifstream.ordering.runs import Runs, edges_state
+from motifstream.ordering.runs import Runs
 from motifstream.ordering.tally import LATENESS_BOUNDS_NS, Tally
 from motifstream.ordering.verdicts import ACCEPTED, CLOCK, LATE, NO_TIME, STRAY, blank_memory, judge
 
@@ -82,8 +82,8 @@ class Lane:
         return {
             "memory": self._memory.copy(),
             "first_ns": self.first_ns,
-            "unconfirmed": edges_state(self.unconfirmed),
-            "waiting": [edges_state(run) for run in self.waiting.runs],
+            "unconfirmed": self.unconfirmed.snapshot(),
+            "waiting": [run.snapshot() for run in self.waiting.runs],
         }
 
     def restore(self, state: State) -> None:

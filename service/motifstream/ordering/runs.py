@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from motifstream.edges import Edges, State
+from motifstream.edges import Edges
 
 # Small runs are merged up to this size, which keeps their number low when batches are tiny.
 _MERGED_EDGES = 32_768
-
-
-def edges_state(edges: Edges) -> State:
-    return {"src": edges.src, "dst": edges.dst, "time": edges.time}
 
 
 class Runs:

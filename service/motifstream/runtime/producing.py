@@ -9,7 +9,7 @@ import numpy as np
 
 from motifkernels.arrays import Ints
 from motifstream.errors import MotifstreamError
-from motifstream.formats.decoder import Decoded
+from motifstream.formats.decoded import Decoded
 from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sinks.messages import Encoder

@@ -3,14 +3,13 @@
 import contextlib
 import json
 import logging
-import os
 from collections.abc import AsyncIterator, Callable
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.aiohttp import make_aiohttp_handler
 
-from motifstream.errors import MotifstreamError
+from motifstream.errors import MotifstreamError, socket_cause
 from motifstream.metrics.collector import ServiceCollector
 from motifstream.metrics.status import status_of
 from motifstream.metrics.views import ServiceView
@@ -56,9 +55,8 @@ async def listening(app: web.Application, host: str, port: int) -> AsyncIterator
         try:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or error
             raise MotifstreamError(
-                f"cannot listen on {host}:{port}: {cause}; give another --listen"
+                f"cannot listen on {host}:{port}: {socket_cause(error)}; give another --listen"
             ) from None
         shown = f"[{host}]" if ":" in host else host
         log.info("status page and /metrics at http://%s:%d/", shown, runner.addresses[0][1])

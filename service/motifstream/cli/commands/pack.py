@@ -45,7 +45,6 @@ OPTIONS = {
 
 def run(settings: Settings) -> None:
     import asyncio
-    import gc
 
     from motifstream.runtime.pack.partition import Packing
 
@@ -61,7 +60,6 @@ def run(settings: Settings) -> None:
         settings["from"],
         settings["session_timeout"],
     )
-    gc.set_threshold(200_000)  # a fetch makes thousands of records at once, and none is in a cycle
     # asyncio.run would wait, with no deadline, for whatever a Kafka client has left running.
     asyncio.new_event_loop().run_until_complete(_pack_until_signalled(packing, *settings["listen"]))
 

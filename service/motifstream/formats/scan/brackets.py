@@ -1,5 +1,7 @@
 """Finds the end of a JSON string, object or array, a block of bytes at a time."""
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from motifkernels.arrays import Bytes
 from motifkernels.jit import step
 from motifstream.formats.limits import MAX_NESTING
@@ -13,7 +15,6 @@ from motifstream.formats.scan.buffer import (
     OPEN_OBJECT,
     QUOTE,
     at,
-    lowest_bit,
     where,
 )
 
@@ -28,7 +29,7 @@ def string_end(buffer: Bytes, position: int, end: int) -> int:
         if not stops:
             position += BLOCK
             continue
-        position += lowest_bit(stops)
+        position += trailing_zeros(stops)
         if at(buffer, position) == QUOTE:
             break
         position += 2
@@ -75,7 +76,7 @@ def container_end(buffer: Bytes, position: int, end: int) -> int:
         closes = where(buffer, position, CLOSE_OBJECT) | where(buffer, position, CLOSE_ARRAY)
         events = (opens | closes) & ~quoted | where(buffer, position, NEWLINE)
         while events:
-            bit = lowest_bit(events)
+            bit = trailing_zeros(events)
             events &= events - 1
             if position + bit >= end:
                 return UNFINISHED

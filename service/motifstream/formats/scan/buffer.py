@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from motifkernels.arrays import Bytes, signed
@@ -48,17 +49,16 @@ def _compare_block(_: Any, array: Any, position: Any, byte: Any) -> Any:
     return types.int64(array, types.int64, types.uint8), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def lowest_bit(_: Any, mask: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), generate
-
-
 @step
 def at(buffer: Bytes, position: int) -> int:
     return signed(buffer[position])
+
+
+@step
+def word_at(buffer: Bytes, position: int) -> int:
+    """Four bytes as a big-endian number."""
+    word = at(buffer, position) << 24 | at(buffer, position + 1) << 16
+    return word | at(buffer, position + 2) << 8 | at(buffer, position + 3)
 
 
 @step
@@ -78,5 +78,5 @@ def line_end(buffer: Bytes, position: int) -> int:
     while True:
         newlines = where(buffer, position, NEWLINE)
         if newlines:
-            return position + lowest_bit(newlines)  # type: ignore[no-any-return]
+            return position + trailing_zeros(newlines)  # type: ignore[no-any-return]
         position += BLOCK

@@ -19,6 +19,7 @@ from motifstream.formats.scan.buffer import (
     TAB,
     at,
     line_end,
+    word_at,
 )
 from motifstream.formats.scan.protobuf import varint
 
@@ -98,12 +99,7 @@ def _is_binary(buffer: Bytes, start: int, end: int) -> bool:
 
 @step
 def _is_arrow(buffer: Bytes, start: int) -> bool:
-    head = (
-        at(buffer, start) << 24
-        | at(buffer, start + 1) << 16
-        | at(buffer, start + 2) << 8
-        | at(buffer, start + 3)
-    )
+    head = word_at(buffer, start)
     return (head == 0xFFFFFFFF) | (head == 0x4152524F) & (at(buffer, start + 6) == 0)  # ARRO(W1\0)
 
 

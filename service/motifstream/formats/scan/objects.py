@@ -19,6 +19,7 @@ from motifstream.formats.scan.buffer import (
     QUOTE,
     SPACE,
     at,
+    word_at,
 )
 from motifstream.formats.scan.trie import DEAD, ROOT
 
@@ -63,12 +64,6 @@ def _scalar(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
 
 
 @step
-def _word(buffer: Bytes, position: int) -> int:
-    word = at(buffer, position) << 24 | at(buffer, position + 1) << 16
-    return word | at(buffer, position + 2) << 8 | at(buffer, position + 3)
-
-
-@step
 def _value(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
     """As `_scalar`, for any value. An array's text is its first item's, and null and objects have none.
 
@@ -83,7 +78,7 @@ def _value(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
             return position, position, after
     start, stop, after_scalar = _scalar(buffer, position, end)
     if (at(buffer, position) > COLON) & (start < stop):
-        word = _word(buffer, position)
+        word = word_at(buffer, position)
         if (word == _NULL) | (word >> 8 == _NAN) | (word == _INFINITY):
             stop = start
         elif (word != _TRUE) & (word != _FALSE):

@@ -14,9 +14,7 @@ from motifstream.estimators.jobs import Window
 from motifstream.estimators.plan import Plan
 from motifstream.executors.base import Executor
 from motifstream.runtime.finite.batch import count_in_order
-from motifstream.units import SECOND, format_duration
-
-DAY = 86_400 * SECOND
+from motifstream.units import DAY, format_duration
 
 
 @dataclass(frozen=True)

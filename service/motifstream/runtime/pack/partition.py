@@ -16,7 +16,9 @@ from aiokafka import ConsumerRecord, TopicPartition, errors
 
 from motifstream.edges import Edges
 from motifstream.errors import MotifstreamError
-from motifstream.formats.decoder import Decoded, Decoder, Reading
+from motifstream.formats.decoded import Decoded
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from motifstream.metrics.pack import PackTally
 from motifstream.runtime.complaints import Complaints
 from motifstream.runtime.threads import Worker

@@ -12,7 +12,9 @@ from motifstream.edges import Edges, State
 from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
-from motifstream.formats.decoder import SKIP_REASONS, Decoder, Reading
+from motifstream.formats.decoded import SKIP_REASONS
+from motifstream.formats.decoder import Decoder
+from motifstream.formats.reading import Reading
 from motifstream.metrics.views import IntakeView, PartitionView
 from motifstream.nodes import NameBook
 from motifstream.ordering.merger import Limits, Merger
@@ -43,7 +45,6 @@ class Intake:
         self.merger = Merger(admission.limits)
         self.cutter = WindowCutter(plan, edges_per_task)
         self.position: State = {}
-        self._plan = plan
         self._admission = admission
         self._decoder = Decoder(admission.reading)
         self._complaints = Complaints()
@@ -167,10 +168,7 @@ class Intake:
         if self.cutter.next_close_ns is not None:
             return self.cutter.next_close_ns
         firsts = [int(edges.time[0]) for edges in self.merger.held() if len(edges)]
-        if not firsts:
-            return NO_TIME
-        first, length = min(firsts), self._plan.window_ns
-        return min(first + length - (first - offset) % length for offset in self._plan.offsets_ns)
+        return self.cutter.first_close_after(min(firsts)) if firsts else NO_TIME
 
 
 def _instant(time_ns: int) -> float | None:

@@ -10,14 +10,13 @@ from motifstream.edges import Edges, State
 from motifstream.formats.plain import encode_text_lines
 from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
 from motifstream.sources.demo.traffic import minutes
-from motifstream.units import SECOND
+from motifstream.units import DAY, MINUTE, SECOND
 
-MINUTE = 60 * SECOND
 TICK_SECONDS = 0.1
 # Edges from the future would be refused, so fast time starts in the past: far enough back to last a day.
 # Once it reaches the present it goes on in real time.
-RUNWAY_NS = 86_400 * SECOND
-LONGEST_LEAD_NS = 20 * 365 * RUNWAY_NS
+RUNWAY_NS = DAY
+LONGEST_LEAD_NS = 20 * 365 * DAY
 LONGEST_TICK_NS = 30 * MINUTE
 
 
@@ -42,7 +41,7 @@ class Player:
         self._minutes = minutes(self._start_ns, self._seed, minute)
         self._made_ns = self._start_ns + (minute + 1) * MINUTE
         edges = next(self._minutes)
-        self._waiting = edges[edges.time >= self._played_ns]
+        self._waiting = edges.since(self._played_ns)
         self._last_ns: int | None = None
 
     def due(self, now_ns: int) -> Edges:

@@ -1,7 +1,6 @@
 """How to reach Kafka, and what to tell the user when that fails."""
 
 import asyncio
-import os
 import ssl
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +10,7 @@ from aiokafka import errors
 from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
-from motifstream.errors import MotifstreamError, UsageError
+from motifstream.errors import MotifstreamError, UsageError, socket_cause
 from motifstream.version import __version__
 
 PROBE_SECONDS = 10
@@ -117,10 +116,7 @@ class Connection:
         if isinstance(error, ssl.SSLError | ConnectionResetError):
             return self._hung_up()
         if isinstance(error, OSError):
-            cause = (
-                os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or str(error)
-            )
-            return MotifstreamError(f"cannot reach {kafka}: {cause}")
+            return MotifstreamError(f"cannot reach {kafka}: {socket_cause(error)}")
         if isinstance(error, errors.KafkaConnectionError | errors.NodeNotReadyError):
             return MotifstreamError(
                 f"cannot reach {kafka}: check that it runs, and --brokers, --tls and --sasl"
