@@ -47,6 +47,7 @@ SAVED_AS = {
     "zstd": pa.compress(CLEAN.encode("utf-16"), "zstd", asbytes=True),
     "lz4": pa.compress(CLEAN.encode(), "lz4", asbytes=True),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "bzip2 at its fastest": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
 }
 

@@ -67,7 +67,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\x28\xb5\x2f\xfd": _arrow_codec("zstd"),
     b"\x04\x22\x4d\x18": _arrow_codec("lz4"),
-    b"BZh91A": bz2.open,
+    **{b"BZh%d1A" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\0": lzma.open,
 }
 
