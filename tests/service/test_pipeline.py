@@ -14,7 +14,7 @@ from motifstream.state import codec
 from motifstream.state.fit import binding_settings, fit_plan
 from motifstream.units import SECOND
 from tests.service.feeding import NOW, PLAN, feed, final_report, pipeline_for, snapshot_of
-from tests.service.regenerate import CHECKPOINT, MESSAGES, SAVED, UNSAMPLED, saved_pipeline
+from tests.service.regenerate import FIXTURES, MESSAGES, SAVED, UNSAMPLED, saved_pipeline
 
 
 def undisturbed(plan=PLAN):
@@ -33,9 +33,11 @@ def saved(pipeline):
     return b"".join(codec.encode(snapshot_of(pipeline)))
 
 
-def test_a_checkpoint_of_format_1_still_resumes():
-    pipeline = resumed(gzip.decompress(CHECKPOINT.read_bytes()), UNSAMPLED)
+@pytest.mark.parametrize("name", ["format-1", "format-1-shorter-lane-memory"])
+def test_a_checkpoint_of_format_1_still_resumes(name):
+    pipeline = resumed(gzip.decompress((FIXTURES / f"{name}.checkpoint.gz").read_bytes()), UNSAMPLED)
     assert pipeline.intake.position == {"next": SAVED}
+    np.testing.assert_equal(pipeline.intake.merger.snapshot(), saved_pipeline().intake.merger.snapshot())
     feed(pipeline, MESSAGES[SAVED:])
     assert final_report(pipeline) == undisturbed(UNSAMPLED)
 

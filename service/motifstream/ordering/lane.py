@@ -87,7 +87,8 @@ class Lane:
         }
 
     def restore(self, state: State) -> None:
-        self._memory = state["memory"].copy()
+        # A checkpoint may lack the last places, which stay blank: the kernel checks no bounds.
+        self._memory[: len(state["memory"])] = state["memory"]
         self.first_ns = state["first_ns"]
         self.unconfirmed = Edges(**state["unconfirmed"])
         for run in state["waiting"]:
