@@ -79,11 +79,11 @@ def processes(email: Edges, folder: Path) -> Iterator[Row]:
     hosts = np.arange(1, 20_001)
     sweep = write_plain(folder / "sweep.txt", Edges(hosts * 0, hosts, hosts * SECOND))
     star = ["--motif=0>1 0>2 0>3 0>4 0>5", "--delta=1d", f"--budget={DEFAULT_BUDGET}", "--json"]
-    result = best_run([*MOTIFSTREAM, "count", sweep, *star])
-    error = json.loads(result.output)["motifs"][0]["value"] / comb(20_000, 5) - 1
+    results = [run([*MOTIFSTREAM, "count", sweep, *star, f"--seed={seed}"]) for seed in range(20)]
+    errors = [abs(json.loads(r.output)["motifs"][0]["value"] / comb(20_000, 5) - 1) for r in results]
     yield (
-        "A five-edge star on a 20,000-host sweep, default budget",
-        f"{result.seconds:.1f} s, error {error:+.2%}",
+        "A five-edge star on a 20,000-host sweep, default budget, 20 seeds",
+        f"{min(r.seconds for r in results):.1f} s, mean error {np.mean(errors):.2%}, worst {max(errors):.2%}",
     )
 
     tiny = [*MOTIFSTREAM, "count", write_plain(folder / "tiny.txt", email[:100]), "--delta=1h"]
