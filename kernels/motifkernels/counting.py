@@ -1,27 +1,16 @@
 """Counts a task with the best counter for each motif."""
 
 import time
-from collections.abc import Callable
 from concurrent.futures import CancelledError
 
 import numpy as np
 
 from motifkernels.arrays import Bytes
-from motifkernels.ex23 import count_by_ex23
 from motifkernels.machine import tallies_as_ints
-from motifkernels.motif import Motif
 from motifkernels.plugin import count_by_plugin
-from motifkernels.search.counter import count_by_search
-from motifkernels.sliding.counter import count_by_sliding
+from motifkernels.registry import COUNTERS
 from motifkernels.task import END, FIRST, Counts, Task
-from motifkernels.window.prepare import Input, Output, input_of, output_for
-
-# Each counter fills in what it can and leaves the rest to the next. The search can count anything.
-COUNTERS: dict[str, tuple[Callable[[tuple[Motif, ...], Input, Output], None], ...]] = {
-    "auto": (count_by_sliding, count_by_search),
-    "ex23": (count_by_ex23, count_by_search),
-    "bt": (count_by_search,),
-}
+from motifkernels.window.prepare import input_of, output_for
 
 
 def count_task(task: Task, stop: Bytes | None = None) -> Counts:
