@@ -7,20 +7,9 @@ from tests.support.data import ROOT
 
 # A part may import only from those before it.
 LAYERS = [
-    *(
-        "motifkernels",
-        "version",
-        "errors",
-        "units",
-        "edges",
-        "nodes",
-        "formats",
-        "sources",
-        "sinks",
-        "ordering",
-    ),
-    *("estimators", "executors", "detection", "state", "metrics", "web", "runtime", "library", "cli"),
-    *("__init__", "__main__"),
+    *("motifkernels", "version", "errors", "units", "edges", "nodes", "messages"),
+    *("formats", "sources", "sinks", "ordering", "estimators", "executors", "analysis", "detection"),
+    *("state", "metrics", "web", "runtime", "library", "cli", "__init__", "__main__"),
 ]
 CORE = {"formats", "ordering", "estimators", "detection"}
 

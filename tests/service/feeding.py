@@ -18,7 +18,7 @@ def pipeline_for(plan=PLAN, source="edges", **admission):
 
 
 def fetch_of(messages, first_offset=0):
-    batch = Batch(0, messages, range(first_offset, first_offset + len(messages)))
+    batch = Batch.of(0, messages, range(first_offset, first_offset + len(messages)))
     return Fetch([batch], {0: Progress()}, {"next": first_offset + len(messages)})
 
 

@@ -16,6 +16,7 @@ from motifstream.formats.records import NoEdgeError, RecordReader, framed, skip_
 from motifstream.formats.scan.buffer import Buffer
 from motifstream.formats.scan.frames import ARROW, KIND, LINE, MESSAGE, OBJECT, PROTOBUF, frame_messages
 from motifstream.formats.times import TimeReader
+from motifstream.messages import Messages
 
 _PATIENCE = 100
 
@@ -39,7 +40,8 @@ class Decoder:
         presets = [*(layout.preset for layout in self._reader.layouts), *self._arrow_formats.values()]
         return max((preset.lateness_ns for preset in presets), default=PLAIN.lateness_ns)
 
-    def decode(self, messages: Sequence[bytes | None]) -> Decoded:
+    def decode(self, messages: Messages | Sequence[bytes | None]) -> Decoded:
+        messages = list(messages)
         try:
             values = cast(Sequence[bytes], messages)
             lengths = np.fromiter(map(len, values), np.int64, len(values))

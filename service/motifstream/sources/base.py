@@ -2,18 +2,35 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, Self
 
+import numpy as np
+
+from motifkernels.arrays import Ints
 from motifstream.edges import State
+from motifstream.messages import Messages
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Messages of one partition, in order and not yet decoded, each with its offset."""
+    """Messages of one partition, in order and not yet decoded, each with its offset and Kafka timestamp."""
 
     partition: int
-    messages: Sequence[bytes | None]
-    offsets: Sequence[int]
+    messages: Messages
+    offsets: Ints
+    # Milliseconds since 1970, or −1 for a message that has none.
+    timestamps_ms: Ints
+
+    @classmethod
+    def of(
+        cls,
+        partition: int,
+        values: Sequence[bytes | None],
+        offsets: Sequence[int],
+        timestamps_ms: Sequence[int] | None = None,
+    ) -> Self:
+        stamps = np.full(len(values), -1) if timestamps_ms is None else np.array(timestamps_ms, np.int64)
+        return cls(partition, Messages.of(values), np.array(offsets, np.int64), stamps)
 
 
 @dataclass(frozen=True)

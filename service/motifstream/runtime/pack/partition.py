@@ -120,7 +120,7 @@ class PartitionPacker:
         records = await self._gather()
         position = await self._consumer.position(self._input)
         if records:
-            batch = Batch(self._input.partition, [r.value for r in records], [r.offset for r in records])
+            batch = Batch.of(self._input.partition, [r.value for r in records], [r.offset for r in records])
             decoded, messages = await self._worker.run(self._pack, batch)
             await self._commit(messages, position, BUSY)
             self._tally.count(len(records), decoded)

@@ -149,7 +149,7 @@ class Intake:
         self._announce()
         self.names.learn(decoded.names)
         before = dict(self.merger.tally.skipped)
-        self.merger.add(batch.partition, decoded.edges, batch.offsets[-1])
+        self.merger.add(batch.partition, decoded.edges, int(batch.offsets[-1]))
         where = f"in partition {batch.partition}, up to offset {batch.offsets[-1]}"
         self._complaints.of_ordering(where, before, self.merger.tally.skipped, now)
 

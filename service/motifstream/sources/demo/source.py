@@ -75,7 +75,7 @@ class DemoSource(Source):
         await asyncio.sleep(TICK_SECONDS)
         batches = []
         if not paused and len(edges := self._player.due(self._clock())):
-            batches.append(Batch(0, [lines_of(edges)], [self._offset]))
+            batches.append(Batch.of(0, [lines_of(edges)], [self._offset]))
             self._offset += 1
         return Fetch(batches, {0: Progress()}, self._player.position | {"offset": self._offset})
 

@@ -172,7 +172,8 @@ class KafkaSource(Source):
             self._unverified.remove(partition)
             records = records[bisect_left(records, cursor.next_offset, key=_offset_of) :]
         self._cursors[partition] = cursor.after(records, position)
-        return Batch(partition, [record.value for record in records], _offsets(records))
+        stamps = [record.timestamp for record in records]
+        return Batch.of(partition, [record.value for record in records], _offsets(records), stamps)
 
     def _progress(self, link: Link, partition: int) -> Progress:
         awaits_more = link.has_open_transaction(partition) or not self._marks.may_be_idle(partition)
