@@ -15,7 +15,7 @@ from motifstream.detection.tuning import Tuning
 from motifstream.edges import Edges
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
 from motifstream.executors.threads import ThreadExecutor
-from motifstream.nodes import key_of
+from motifstream.node_keys import key_of
 from motifstream.runtime.finite.backtest import count_episodes, windows_of
 from motifstream.units import SECOND, parse_duration
 

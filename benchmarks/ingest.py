@@ -17,7 +17,7 @@ from benchmarks.harness import MOTIFSTREAM, parser_for, print_table, run
 from motifstream.edges import Edges
 from motifstream.formats.arrow import encode_arrow
 from motifstream.formats.plain import encode_json_lines
-from motifstream.nodes import IPV4_BASE, name_of
+from motifstream.node_keys import IPV4_BASE, name_of
 from motifstream.units import SECOND
 from tests.formats.helpers import flow, messages_of, varint
 from tests.support.kafka import Cluster, running_kafka

@@ -10,7 +10,7 @@ from aiokafka.admin import RecordsToDelete
 from benchmarks.harness import print_table
 from motifstream.edges import Edges
 from motifstream.formats.arrow import encode_arrow
-from motifstream.nodes import key_of
+from motifstream.node_keys import key_of
 from motifstream.units import SECOND
 from tests.support.kafka import running_kafka
 from tests.support.service import serve

@@ -7,7 +7,7 @@ from tests.support.data import ROOT
 
 # A part may import only from those before it.
 LAYERS = [
-    *("motifkernels", "version", "errors", "units", "edges", "nodes", "messages"),
+    *("motifkernels", "version", "errors", "units", "edges", "node_keys", "messages"),
     *("formats", "sources", "sinks", "ordering", "estimators", "executors", "analysis", "detection"),
     *("state", "metrics", "web", "runtime", "library", "cli", "__init__", "__main__"),
 ]

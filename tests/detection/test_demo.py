@@ -7,7 +7,7 @@ import pytest
 
 from motifkernels.motif import DEFAULT_NAMES
 from motifstream.edges import Edges
-from motifstream.nodes import name_of
+from motifstream.node_keys import name_of
 from motifstream.sources.demo.source import Player
 from motifstream.sources.demo.traffic import minutes
 from motifstream.units import SECOND

@@ -10,7 +10,7 @@ from motifstream.cli.main import main
 from motifstream.edges import Edges
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
-from motifstream.nodes import key_of
+from motifstream.node_keys import key_of
 from motifstream.sinks.clients import MOST_BATCH_BYTES
 from motifstream.sinks.messages import arrow_messages
 from motifstream.sinks.pacing import Pacer

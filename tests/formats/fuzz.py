@@ -15,7 +15,7 @@ from motifstream.formats.decoder import Decoder
 from motifstream.formats.documents import Document
 from motifstream.formats.reading import Reading
 from motifstream.formats.scan.frames import frame_messages
-from motifstream.nodes import IPV4_LIMIT
+from motifstream.node_keys import IPV4_LIMIT
 from motifstream.units import MAX_TIME_NS
 from tests.formats.helpers import T, flow, varint
 

@@ -4,7 +4,7 @@ import csv
 
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
-from motifstream.nodes import name_of
+from motifstream.node_keys import name_of
 from motifstream.sources.files.source import FileInput
 from tests.support.data import DATA
 

@@ -18,7 +18,7 @@ from motifstream.formats.decoder import Decoder
 from motifstream.formats.documents import Document
 from motifstream.formats.plain import CSV_HEADER, encode_csv, encode_json_lines, encode_text_lines
 from motifstream.formats.reading import Reading
-from motifstream.nodes import canonical_name, key_of
+from motifstream.node_keys import canonical_name, key_of
 from tests.formats.fuzz import SEEDS
 from tests.formats.helpers import SECOND, decode, flow, rows_of
 from tests.support.data import ROOT

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
-from motifstream.nodes import IPV4_BASE, NameBook, key_of
+from motifstream.node_keys import IPV4_BASE, NameBook, key_of
 from tests.formats.helpers import SECOND, T, decode, flow
 
 DATES = st.datetimes(datetime(1720, 1, 1), datetime(2220, 1, 1))

@@ -8,7 +8,7 @@ from motifstream.cli.options import Settings
 from motifstream.cli.output import print_report
 from motifstream.cli.reading import open_files
 from motifstream.estimators.plan import Plan
-from motifstream.nodes import NameBook
+from motifstream.node_keys import NameBook
 from motifstream.ordering.replay import Replay
 from motifstream.runtime.finite.planner import Wish, fulfil
 from motifstream.sources.files.spool import edge_batches

@@ -23,7 +23,7 @@ from motifstream.formats.limits import MAX_BATCHES, MAX_NAME_BYTES, MAX_UNPACKED
 from motifstream.formats.matching import choose_preset, column_number, what_is_missing
 from motifstream.formats.presets import PLAIN, Preset
 from motifstream.formats.reading import Reading
-from motifstream.nodes import DECIMAL_LIMIT, IPV4_BASE, IPV4_LIMIT, Names, key_of
+from motifstream.node_keys import DECIMAL_LIMIT, IPV4_BASE, IPV4_LIMIT, Names, key_of
 from motifstream.units import MAX_TIME_NS
 
 ARROW_ERRORS = (pa.ArrowException, OSError, ValueError, OverflowError)

@@ -8,7 +8,7 @@ import numpy as np
 
 from motifkernels.arrays import Bools, Ints
 from motifstream.edges import Edges
-from motifstream.nodes import Names
+from motifstream.node_keys import Names
 
 MALFORMED = "malformed"
 NO_ADDRESS = "no_address"

@@ -12,7 +12,7 @@ from motifkernels.arrays import Ints
 from motifstream.formats.columns import Column, Spelling
 from motifstream.formats.limits import MAX_NAME_BYTES
 from motifstream.formats.scan.nodes import NO_KEY, distinct_spans, packed_keys, text_keys
-from motifstream.nodes import (
+from motifstream.node_keys import (
     IPV4_BASE,
     Names,
     address_name,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from motifstream.edges import Edges
-from motifstream.nodes import Names, name_of
+from motifstream.node_keys import Names, name_of
 from motifstream.units import SECOND
 
 CSV_HEADER = "src,dst,time_ns\n"

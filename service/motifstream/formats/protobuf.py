@@ -17,7 +17,7 @@ from motifstream.formats.reading import Reading
 from motifstream.formats.scan.frames import PROTOBUF
 from motifstream.formats.scan.protobuf import locate_in_protobuf, read_varints
 from motifstream.formats.scan.trie import Trie, build_trie
-from motifstream.nodes import IPV4_MAPPED
+from motifstream.node_keys import IPV4_MAPPED
 
 _ADDRESSES = {"src_addr": 6, "dst_addr": 7, "sampler_address": 11, "next_hop": 12}
 _NUMBERS = {

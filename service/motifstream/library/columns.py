@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from motifkernels.arrays import Floats, Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
-from motifstream.nodes import DECIMAL_LIMIT, key_of
+from motifstream.node_keys import DECIMAL_LIMIT, key_of
 from motifstream.units import MAX_TIME_NS, parse_duration
 
 Column = Any

@@ -6,7 +6,7 @@ from motifstream.edges import Edges
 from motifstream.errors import UsageError
 from motifstream.formats.arrow import encode_arrow
 from motifstream.formats.plain import encode_json_lines, encode_text_lines
-from motifstream.nodes import Names
+from motifstream.node_keys import Names
 from motifstream.sinks.clients import MOST_BATCH_BYTES
 
 Encoder = Callable[[Edges, Names], list[bytes]]

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from motifstream.edges import Edges
-from motifstream.nodes import Names
+from motifstream.node_keys import Names
 from motifstream.sinks.clients import ANSWER_SECONDS
 from motifstream.sinks.messages import Encoder
 

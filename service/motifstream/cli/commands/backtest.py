@@ -37,7 +37,7 @@ def run(settings: Settings) -> None:
     # The detector reads only the first grid, so the others need not be counted.
     plan, tuning = counting.plan_from(settings, shifts=1), tuning_from(settings)
 
-    from motifstream.nodes import NameBook
+    from motifstream.node_keys import NameBook
     from motifstream.ordering.replay import Replay
     from motifstream.runtime.finite.backtest import backtest
     from motifstream.sources.files.spool import edge_batches

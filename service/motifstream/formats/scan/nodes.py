@@ -3,7 +3,7 @@
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
 from motifstream.formats.scan.buffer import DOT, ZERO, at, is_digit
-from motifstream.nodes import IPV4_BASE
+from motifstream.node_keys import IPV4_BASE
 
 NO_KEY = -1
 _FNV_PRIME = 0x100000001B3

@@ -16,7 +16,7 @@ from motifstream.formats.decoded import SKIP_REASONS
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
 from motifstream.metrics.views import IntakeView, PartitionView
-from motifstream.nodes import NameBook
+from motifstream.node_keys import NameBook
 from motifstream.ordering.merger import Limits, Merger
 from motifstream.ordering.tally import LATENESS_BOUNDS
 from motifstream.ordering.verdicts import NO_TIME

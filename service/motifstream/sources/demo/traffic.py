@@ -7,7 +7,7 @@ import numpy as np
 
 from motifkernels.arrays import Floats, Ints
 from motifstream.edges import Edges
-from motifstream.nodes import key_of
+from motifstream.node_keys import key_of
 from motifstream.units import SECOND
 
 Random = np.random.Generator

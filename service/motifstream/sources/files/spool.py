@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from motifstream.edges import Edges
-from motifstream.nodes import NameBook
+from motifstream.node_keys import NameBook
 from motifstream.sources.files.source import FileInput
 
 
