@@ -67,6 +67,7 @@ READING_OPTIONS = (
     ),
     Option("--add-reply", "add the reply edge, for producers that log both directions in one record"),
 )
+RAW_NAMES = Option("--raw-names", "write names as they are, even formulas and control characters")
 
 
 def reading_from(settings: Settings) -> Reading:

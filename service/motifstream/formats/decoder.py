@@ -17,6 +17,7 @@ from motifstream.formats.scan.buffer import Buffer
 from motifstream.formats.scan.frames import ARROW, KIND, LINE, MESSAGE, OBJECT, PROTOBUF, frame_messages
 from motifstream.formats.times import TimeReader
 from motifstream.messages import Messages
+from motifstream.node_keys import name_of
 
 _PATIENCE = 100
 
@@ -55,6 +56,14 @@ class Decoder:
         self._read_arrow(batch, values, findings)
         message_of = batch.table[MESSAGE]
         return findings.decoded(lambda record: int(message_of[record]), message_of)
+
+    def exporter_of(self, message: bytes) -> str | None:
+        """Return the router or probe that reported a message's first edge, if its format names one."""
+        for field in ("sampler_address", "SamplerAddress", "peer_ip_src", "observer.ip", "node_name"):
+            found = Decoder(Reading(src_field=field)).decode([message])
+            if len(found.edges):
+                return name_of(int(found.edges.src[0]), found.names)
+        return None
 
     def snapshot(self) -> State:
         return {"lessons": [[kind, raw.decode("latin-1")] for kind, raw in self._reader.lessons]}

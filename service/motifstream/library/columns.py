@@ -10,7 +10,9 @@ import pyarrow.compute as pc
 from motifkernels.arrays import Floats, Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
-from motifstream.node_keys import DECIMAL_LIMIT, key_of
+from motifstream.formats.matching import plain_fields
+from motifstream.formats.reading import Reading
+from motifstream.node_keys import DECIMAL_LIMIT, Names, canonical_name, key_of
 from motifstream.units import MAX_TIME_NS, parse_duration
 
 Column = Any
@@ -21,14 +23,34 @@ _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
 def edges_of(src: Column, dst: Column, time: Column, time_unit: TimeUnit) -> Edges:
+    return named_edges_of(src, dst, time, time_unit)[0]
+
+
+def table_edges(
+    table: Any,
+    src: str | None = None,
+    dst: str | None = None,
+    time: str | None = None,
+    time_unit: TimeUnit | None = None,
+) -> tuple[Edges, Names]:
+    """Read a pandas, Polars or Arrow table. Columns that are not named are chosen as in a file."""
+    table = pa.table(table)
+    chosen = plain_fields(table.column_names, Reading(src_field=src, dst_field=dst, time_field=time))
+    if not set(chosen) <= set(table.column_names):
+        raise UsageError(f"name src, dst and time among the columns {', '.join(table.column_names)}")
+    return named_edges_of(table[chosen[0]], table[chosen[1]], table[chosen[2]], time_unit or "s")
+
+
+def named_edges_of(src: Column, dst: Column, time: Column, time_unit: TimeUnit) -> tuple[Edges, Names]:
     if time_unit not in _NANOSECONDS:
         raise UsageError(f"time_unit must be s, ms, us or ns, not {time_unit!r}")
     src, dst, time = _as_arrow("src", src), _as_arrow("dst", dst), _as_arrow("time", time)
     if not len(src) == len(dst) == len(time):
         raise UsageError(f"src, dst and time differ in length: {len(src)}, {len(dst)} and {len(time)}")
     if not len(time):
-        return Edges.empty()
-    return Edges(_keys("src", src), _keys("dst", dst), _nanoseconds(time, time_unit))
+        return Edges.empty(), {}
+    names: Names = {}
+    return Edges(_keys("src", src, names), _keys("dst", dst, names), _nanoseconds(time, time_unit)), names
 
 
 def nanoseconds_in(name: str, duration: Duration) -> int:
@@ -58,14 +80,14 @@ def _as_arrow(name: str, column: Column) -> Any:
     return array
 
 
-def _keys(name: str, nodes: Any) -> Ints:
+def _keys(name: str, nodes: Any, known: Names) -> Ints:
     if pa.types.is_integer(nodes.type):
         numbers = nodes.to_numpy()
         if numbers.min() >= 0 and numbers.max() < DECIMAL_LIMIT:
             return np.array(numbers, np.int64)
     elif pa.types.is_floating(nodes.type):
         try:
-            return _keys(name, nodes.cast(pa.int64()))
+            return _keys(name, nodes.cast(pa.int64()), known)
         except pa.ArrowInvalid:
             raise UsageError(
                 f"{name} has fractions, which are no node names; are the columns in order?"
@@ -77,6 +99,7 @@ def _keys(name: str, nodes: Any) -> Ints:
     names = encoded.dictionary.to_pylist()
     if "" in names:
         raise UsageError(f"{name} is empty in row {pc.index(encoded.indices, names.index(''))}")
+    known.update((key, canonical_name(node)) for node in names if (key := key_of(node)) < 0)
     keys: Ints = np.array([key_of(node) for node in names], np.int64)[encoded.indices.to_numpy()]
     return keys
 
