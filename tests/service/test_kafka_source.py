@@ -4,12 +4,13 @@ import asyncio
 import time
 
 import pytest
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import RecordsToDelete
 from aiokafka.errors import CorruptRecordException, TopicAlreadyExistsError
 
 from motifstream.sources.kafka.connection import Connection
 from motifstream.sources.kafka.cursor import DataLoss
+from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
 from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
 from motifstream.sources.kafka.source import KafkaSource, Subscription
 from tests.support.service import wait_until
@@ -73,9 +74,9 @@ def test_every_compression_and_a_tombstone_are_read_and_resumed_in_mid_batch(kaf
         kafka.send(topic, messages, codec)
         sent += values_of(messages)
     values, position, _ = read_to_end(kafka, topic)
-    assert values == sent
+    assert values == [value or b"" for value in sent]
     assert read_to_end(kafka, topic, position)[0] == []
-    assert read_to_end(kafka, topic, {"0": [25]})[0] == sent[25:]
+    assert read_to_end(kafka, topic, {"0": [25]})[0] == values[25:]
 
 
 def test_aborted_transactions_are_left_out_and_a_last_marker_is_not_waited_for(kafka):
@@ -109,7 +110,7 @@ def test_a_partition_with_an_open_transaction_is_not_drained(kafka):
             while not (fetch := await source.fetch(())).batches:
                 pass
         await source.close()
-        return fetch.batches[0].messages
+        return list(fetch.batches[0].messages)
 
     source = KafkaSource(Connection(kafka.address), Subscription(topic))
     assert asyncio.run(asyncio.wait_for(read_around_a_commit(source), 60)) == [b"pending"]
@@ -118,15 +119,15 @@ def test_a_partition_with_an_open_transaction_is_not_drained(kafka):
 def test_an_error_inside_the_client_loses_no_record(kafka, monkeypatch):
     topic, messages = kafka.create_topic(4), numbered(400, partitions=4)
     kafka.send(topic, messages)
-    getmany, faults = AIOKafkaConsumer.getmany, [CorruptRecordException()]
+    fetch, faults = RecordFetcher.fetch, [CorruptRecordException()]
 
-    async def fail_after_draining(consumer, **options):
-        fetched = await getmany(consumer, **options)
+    async def fail_after_draining(fetcher, timeout_ms):
+        fetched = await fetch(fetcher, timeout_ms)
         if fetched and faults:
             raise faults.pop()
         return fetched
 
-    monkeypatch.setattr(AIOKafkaConsumer, "getmany", fail_after_draining)
+    monkeypatch.setattr(RecordFetcher, "fetch", fail_after_draining)
     with Reader(kafka, topic, until_end=True) as reader:
         reader.until(lambda fetch: fetch.is_last)
     assert not faults

@@ -10,6 +10,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 
 from motifstream.errors import MotifstreamError
 from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
 from motifstream.sources.kafka.link import make_consumer
 
 # aiokafka retries without end while a broker is down, so every wait on it has a deadline.
@@ -30,6 +31,15 @@ def producer(connection: Connection, **options: Any) -> contextlib.AbstractAsync
 def consumer(connection: Connection, **options: Any) -> contextlib.AbstractAsyncContextManager[Any]:
     client = make_consumer(connection, **options)
     return _running(client, client.stop)
+
+
+@contextlib.asynccontextmanager
+async def reader(connection: Connection, **options: Any) -> AsyncIterator[tuple[Any, RecordFetcher]]:
+    """A consumer, and the fetcher through which its records are taken."""
+    client = make_consumer(connection, **options)
+    fetcher = RecordFetcher(client)
+    async with _running(client, client.stop):
+        yield client, fetcher
 
 
 def admin(connection: Connection) -> contextlib.AbstractAsyncContextManager[Any]:

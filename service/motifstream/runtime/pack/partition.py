@@ -12,7 +12,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from aiokafka import ConsumerRecord, TopicPartition, errors
+from aiokafka import TopicPartition, errors
 
 from motifstream.edges import Edges
 from motifstream.errors import MotifstreamError
@@ -27,6 +27,8 @@ from motifstream.sinks.messages import arrow_messages
 from motifstream.sources.base import Batch
 from motifstream.sources.kafka.connection import Connection
 from motifstream.sources.kafka.cursor import Cursor
+from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
+from motifstream.sources.kafka.fetching.records import Records
 from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
 
 GATHER_SECONDS = 0.1
@@ -59,6 +61,7 @@ class PartitionPacker:
         self._decoder = Decoder(packing.reading)
         self._producer: Any = None
         self._consumer: Any = None
+        self._fetcher: RecordFetcher
         self._next_idle_mark = 0.0
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -68,8 +71,8 @@ class PartitionPacker:
             self._producer = await stack.enter_async_context(
                 clients.producer(connection, transactional_id=fence)
             )
-            self._consumer = await stack.enter_async_context(
-                clients.consumer(connection, max_partition_fetch_bytes=FETCH_BYTES, fetch_max_wait_ms=100)
+            self._consumer, self._fetcher = await stack.enter_async_context(
+                clients.reader(connection, max_partition_fetch_bytes=FETCH_BYTES, fetch_max_wait_ms=100)
             )
             async with asyncio.timeout(clients.ANSWER_SECONDS):
                 if partition not in await self._producer.partitions_for(self._packing.to):
@@ -108,23 +111,25 @@ class PartitionPacker:
             )
 
     async def _output_has_messages(self) -> bool:
-        async with clients.consumer(self._packing.connection, auto_offset_reset="earliest") as reader:
+        reading = clients.reader(self._packing.connection, auto_offset_reset="earliest")
+        async with reading as (reader, fetcher):
             reader.assign([self._output])
             end = (await reader.end_offsets([self._output]))[self._output]
             while await reader.position(self._output) < end:  # aborted transactions take offsets too
-                if await reader.getmany(timeout_ms=100, max_records=1):
+                if any((await fetcher.fetch(100)).values()):
                     return True
         return False
 
     async def _step(self) -> None:
-        records = await self._gather()
+        gathered = await self._gather()
         position = await self._consumer.position(self._input)
-        if records:
-            batch = Batch.of(self._input.partition, [r.value for r in records], [r.offset for r in records])
-            decoded, messages = await self._worker.run(self._pack, batch)
+        if gathered:
+            batches = [Batch(self._input.partition, r.messages, r.offsets, r.timestamps_ms) for r in gathered]
+            decodings, messages = await self._worker.run(self._pack, batches)
             await self._commit(messages, position, BUSY)
-            self._tally.count(len(records), decoded)
-            self._complaints.of_decoding(batch, decoded, time.monotonic())
+            for batch, decoded in zip(batches, decodings, strict=True):
+                self._tally.count(len(batch.messages), decoded)
+                self._complaints.of_decoding(batch, decoded, time.monotonic())
             self._next_idle_mark = 0.0
         elif time.monotonic() >= self._next_idle_mark:
             self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS
@@ -132,18 +137,17 @@ class PartitionPacker:
             mark = IDLE if await self._is_drained(position) else BUSY
             await self._commit(arrow_messages(Edges.empty(), {}), position, mark)
 
-    async def _gather(self) -> list[ConsumerRecord]:
-        records: list[ConsumerRecord] = []
+    async def _gather(self) -> list[Records]:
+        gathered: list[Records] = []
         deadline = time.monotonic() + GATHER_SECONDS
-        while len(records) < GATHER_MESSAGES and (seconds := deadline - time.monotonic()) > 0:
-            wanted = GATHER_MESSAGES - len(records)
-            fetched = await self._consumer.getmany(timeout_ms=seconds * 1000, max_records=wanted)
-            records += fetched.get(self._input, [])
-        return records
+        while sum(map(len, gathered)) < GATHER_MESSAGES and (seconds := deadline - time.monotonic()) > 0:
+            gathered += filter(None, (await self._fetcher.fetch(seconds * 1000)).values())
+        return gathered
 
-    def _pack(self, batch: Batch) -> tuple[Decoded, list[bytes]]:
-        decoded = self._decoder.decode(batch.messages)
-        return decoded, arrow_messages(decoded.edges, decoded.names)
+    def _pack(self, batches: list[Batch]) -> tuple[list[Decoded], list[bytes]]:
+        decodings = [self._decoder.decode(batch.messages) for batch in batches]
+        names = {key: name for decoded in decodings for key, name in decoded.names.items()}
+        return decodings, arrow_messages(Edges.concat([decoded.edges for decoded in decodings]), names)
 
     async def _is_drained(self, position: int) -> bool:
         async with asyncio.timeout(clients.ANSWER_SECONDS):

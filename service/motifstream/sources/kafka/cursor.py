@@ -2,12 +2,10 @@
 
 import logging
 import zlib
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from aiokafka import ConsumerRecord
-
 from motifstream.errors import MotifstreamError
+from motifstream.sources.kafka.fetching.records import Records
 
 log = logging.getLogger(__name__)
 
@@ -23,10 +21,10 @@ class Cursor(NamedTuple):
     last_offset: int = -1
     last_fingerprint: int = 0
 
-    def after(self, records: Sequence[ConsumerRecord], position: int) -> "Cursor":
+    def after(self, records: Records | None, position: int) -> "Cursor":
         """The client's position may be past the last record: transactions and compaction leave holes."""
         if records:
-            return Cursor(position, records[-1].offset, fingerprint(records[-1]))
+            return Cursor(position, int(records.offsets[-1]), fingerprint(records, len(records) - 1))
         return self._replace(next_offset=max(position, self.next_offset))
 
     def loss(self, first: int, end: int) -> str | None:
@@ -40,16 +38,17 @@ class Cursor(NamedTuple):
             )
         return None
 
-    def mismatch(self, record: ConsumerRecord) -> str | None:
+    def mismatch(self, records: Records) -> str | None:
         """What is wrong with the first record that comes when reading from `last_offset`."""
-        is_same = record.offset == self.last_offset and fingerprint(record) == self.last_fingerprint
-        if is_same or record.offset >= self.next_offset:  # compaction may have removed it
+        offset = int(records.offsets[0])
+        is_same = offset == self.last_offset and fingerprint(records, 0) == self.last_fingerprint
+        if is_same or offset >= self.next_offset:  # compaction may have removed it
             return None
-        return f"the message at offset {record.offset} is not the one read before: the topic was created anew"
+        return f"the message at offset {offset} is not the one read before: the topic was created anew"
 
 
-def fingerprint(record: ConsumerRecord) -> int:
-    return zlib.crc32(record.value or b"", zlib.crc32(str(record.timestamp).encode()))
+def fingerprint(records: Records, index: int) -> int:
+    return zlib.crc32(records.messages[index], zlib.crc32(b"%d" % records.timestamps_ms[index]))
 
 
 class Losses:

@@ -9,6 +9,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from motifstream.errors import MotifstreamError
 from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
 
 ANSWER_SECONDS = 5
 _SURVEY_SECONDS = 0.5
@@ -37,6 +38,7 @@ class Link:
     def __init__(self, connection: Connection, topic: str, idle_seconds: float) -> None:
         # The fetcher sleeps for consumer_timeout_ms when all of a broker's partitions are paused.
         self.reader = make_consumer(connection, fetch_max_wait_ms=100, consumer_timeout_ms=50)
+        self.fetcher = RecordFetcher(self.reader)
         self.partitions: dict[int, TopicPartition] = {}
         # The end offsets now, and as they were at least an idle timeout before.
         self.ends: Offsets = {}

@@ -1,6 +1,6 @@
 """What the headers of a packed topic say about the partitions behind it."""
 
-from aiokafka import ConsumerRecord
+from motifstream.sources.kafka.fetching.records import Records
 
 PACK_HEADER = "motifstream-pack"
 LATENESS_HEADER = "motifstream-lateness-ns"
@@ -17,15 +17,15 @@ class PackMarks:
         self._idle_since_ms: dict[int, int] = {}
         self._newest_ms = 0
 
-    def note(self, last_record: ConsumerRecord) -> None:
-        headers = dict(last_record.headers)
+    def note(self, partition: int, records: Records) -> None:
+        headers, written_ms = records.headers(len(records) - 1), int(records.timestamps_ms[-1])
         if PACK_HEADER not in headers:
             return
         self.is_packed = True
-        self._newest_ms = max(self._newest_ms, last_record.timestamp)
-        self._idle_since_ms.pop(last_record.partition, None)
+        self._newest_ms = max(self._newest_ms, written_ms)
+        self._idle_since_ms.pop(partition, None)
         if headers[PACK_HEADER] == IDLE:
-            self._idle_since_ms[last_record.partition] = last_record.timestamp
+            self._idle_since_ms[partition] = written_ms
         lateness = headers.get(LATENESS_HEADER) or b""
         if lateness.isdigit() and len(lateness) < 20:
             # A packer that has yet to see a record cannot know the format, and advises too little.

@@ -7,12 +7,9 @@ outlives an error: the source makes new ones, and puts them back at the cursors 
 import asyncio
 import logging
 import time
-from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import dataclass
-from operator import attrgetter
 
-from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 
 from motifstream.edges import State
@@ -20,21 +17,18 @@ from motifstream.errors import MotifstreamError
 from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
 from motifstream.sources.kafka.connection import AccessDenied, Connection
 from motifstream.sources.kafka.cursor import Cursor, DataLoss, Losses
+from motifstream.sources.kafka.fetching.records import Records
 from motifstream.sources.kafka.group import GroupMirror
 from motifstream.sources.kafka.link import Link, Offsets
 from motifstream.sources.kafka.packed import PackMarks
 
 log = logging.getLogger(__name__)
 
-# aiokafka unpacks records on the event loop, at about a microsecond each.
-_RECORDS_PER_FETCH = 16_384
 _WAIT_MS = 100
 _RETRY_SECONDS = 1
 _REMINDER_SECONDS = 60
 # A run to the end of the topic gives up on a broker that it has lost for this long.
 _PATIENCE_SECONDS = 120
-
-_offset_of = attrgetter("offset")
 
 
 @dataclass(frozen=True)
@@ -142,38 +136,37 @@ class KafkaSource(Source):
         for p, partition in link.partitions.items():
             rests = p in paused or self._has_ended(p)
             (link.reader.pause if rests else link.reader.resume)(partition)
-        fetched = await link.reader.getmany(timeout_ms=_WAIT_MS, max_records=_RECORDS_PER_FETCH)
+        fetched = await link.fetcher.fetch(_WAIT_MS)
         positions = {p: await link.reader.position(partition) for p, partition in link.partitions.items()}
-        records = {partition.partition: some for partition, some in fetched.items()}
+        records = {partition.partition: some for partition, some in fetched.items() if some}
         for p in self._unverified & records.keys():
-            self._verify(p, records[p][0])
+            self._verify(p, records[p])
         # Nothing below can fail or wait, so the cursors move only if the batches are handed over.
-        batches = [self._advance(p, records.get(p, []), position) for p, position in positions.items()]
-        return self._fetch_of(link, [batch for batch in batches if batch.messages])
+        batches = [self._advance(p, records.get(p), position) for p, position in positions.items()]
+        return self._fetch_of(link, [batch for batch in batches if batch])
 
     def _fetch_of(self, link: Link, batches: list[Batch]) -> Fetch:
         progress = {partition: self._progress(link, partition) for partition in link.partitions}
         return Fetch(batches, progress, self._position(), self._marks.lateness_ns)
 
-    def _verify(self, partition: int, record: ConsumerRecord) -> None:
-        if mismatch := self._cursors[partition].mismatch(record):
+    def _verify(self, partition: int, records: Records) -> None:
+        if mismatch := self._cursors[partition].mismatch(records):
             self._losses.report(partition, mismatch)
             self._cursors[partition] = Cursor(self._firsts[partition])
             raise _Outdated
 
-    def _advance(self, partition: int, records: list[ConsumerRecord], position: int) -> Batch:
+    def _advance(self, partition: int, records: Records | None, position: int) -> Batch | None:
         cursor = self._cursors[partition]
         if self._stops is not None and position > self._stops[partition]:
             position = max(self._stops[partition], cursor.next_offset)
-            records = records[: bisect_left(records, position, key=_offset_of)]
+            records = records and records.between(0, position)
         if records:
-            self._marks.note(records[-1])
+            self._marks.note(partition, records)
         if partition in self._unverified and (records or position >= cursor.next_offset):
             self._unverified.remove(partition)
-            records = records[bisect_left(records, cursor.next_offset, key=_offset_of) :]
+            records = records and records.between(cursor.next_offset, position)
         self._cursors[partition] = cursor.after(records, position)
-        stamps = [record.timestamp for record in records]
-        return Batch.of(partition, [record.value for record in records], _offsets(records), stamps)
+        return Batch(partition, records.messages, records.offsets, records.timestamps_ms) if records else None
 
     def _progress(self, link: Link, partition: int) -> Progress:
         awaits_more = link.has_open_transaction(partition) or not self._marks.may_be_idle(partition)
@@ -206,9 +199,3 @@ class KafkaSource(Source):
         link, self._link = self._link, None
         if link:
             await link.close()
-
-
-def _offsets(records: list[ConsumerRecord]) -> range | list[int]:
-    if records and records[-1].offset - records[0].offset == len(records) - 1:
-        return range(records[0].offset, records[-1].offset + 1)
-    return [record.offset for record in records]
