@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from motifkernels.task import Counts
+from motifstream.detection.backfill import Backfill
 from motifstream.detection.detector import Detector
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import State
@@ -42,6 +43,7 @@ class Results:
     def __init__(self, plan: Plan, tuning: Tuning) -> None:
         self.totals = Totals(plan)
         self._detector = Detector(plan, tuning)
+        self.backfill = Backfill(plan.window_ns)
         self._peaks = Peaks()
         self._counting_seconds = 0.0
         # The dear parts of the view, kept until the next job.
