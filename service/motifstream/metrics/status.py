@@ -55,4 +55,5 @@ def _stream(view: ServiceView) -> dict[str, Any]:
         "lag": sum(health.lag.values()) if health.lag else None,
         "checkpoint_age_seconds": view.checkpoints.age_seconds if view.checkpoints else None,
         "partitions": [asdict(row) | {"lag": health.lag.get(row.partition)} for row in intake.partitions],
+        "clock_faults": [asdict(fault) for fault in intake.clock_faults],
     }

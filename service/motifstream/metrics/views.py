@@ -1,12 +1,25 @@
 """Immutable pictures of the service. The pipeline's thread makes them, and HTTP reads them without locks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
 
+from motifstream.detection.alerting import HostAlert
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Estimate
-from motifstream.sources.base import Health
+
+
+class SourceHealth(Protocol):
+    """What the metrics read of a source's health."""
+
+    @property
+    def problem(self) -> str | None: ...
+
+    @property
+    def lag(self) -> Mapping[int, int]: ...
+
+    @property
+    def data_losses(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -15,6 +28,20 @@ class PartitionView:
     watermark: float | None
     idle: bool
     paused: bool
+
+
+@dataclass(frozen=True)
+class ClockFault:
+    """A partition, or one exporter in it, whose times have lately disagreed with those of the others."""
+
+    partition: int
+    exporter: str | None
+    kind: Literal["late", "ahead", "trailing"]
+    # Positive if it is ahead of the others.
+    offset_seconds: float
+    edges: int
+    # What to do, with the setting that would help.
+    advice: str
 
 
 @dataclass(frozen=True)
@@ -38,6 +65,7 @@ class IntakeView:
     node_names: int
     sample_rate: float
     partitions: Sequence[PartitionView]
+    clock_faults: Sequence[ClockFault] = ()
 
     @property
     def records(self) -> int:
@@ -56,6 +84,13 @@ class ResultsView:
     alerts: Mapping[str, int]
     warmed_up: bool
     detection: Mapping[str, Any]
+    # The hosts that are alerting now, worst first, and how many more there are.
+    hosts: Sequence[HostAlert] = ()
+    hosts_left_out: int = 0
+    # By motif, the score of the alerts that name no host.
+    unattributed: Mapping[str, float] = field(default_factory=dict)
+    # By id, newest first, each with its evidence.
+    episodes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -77,7 +112,7 @@ class CheckpointView:
 class ServiceView:
     source: str
     plan: Plan
-    health: Health
+    health: SourceHealth
     intake: IntakeView
     results: ResultsView
     queue: QueueView
