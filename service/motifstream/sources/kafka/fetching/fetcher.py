@@ -9,7 +9,7 @@ _RECORDS_PER_FETCH = 16_384
 
 
 class RecordFetcher:
-    """Stands in for `getmany`. The consumer's `seek`, `pause` and `position` work as before."""
+    """Stands in for `getmany`. The consumer's `seek` and `pause` work as before."""
 
     def __init__(self, consumer: AIOKafkaConsumer) -> None:
         self._consumer = consumer
@@ -18,3 +18,7 @@ class RecordFetcher:
         """The next records of each partition that has some. After an error the consumer must be dropped."""
         fetched = await self._consumer.getmany(timeout_ms=timeout_ms, max_records=_RECORDS_PER_FETCH)
         return {partition: Records.of(records) for partition, records in fetched.items()}
+
+    async def position(self, partition: TopicPartition) -> int:
+        """The offset after all that `fetch` has handed over. The consumer's own may be further on."""
+        return int(await self._consumer.position(partition))
