@@ -7,12 +7,15 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Floats, Ints
 from motifkernels.jit import kernel, step
+from motifkernels.machine import tallies_as_ints
 from motifkernels.task import CREDITED, END, FIRST, Task
 from motifkernels.window.index import Lists, Marks, list_edges, mark_times
 from motifkernels.window.numbering import Numbering
 from motifkernels.window.weights import Lanes, Weights, lanes_for, weigh
 
 UNLIMITED = 2**62
+# Limbs of 64 bits that hold any count: 32 edges out of 2^32, and a weight.
+MOST_LIMBS = 19
 _SALT = secrets.randbits(63)
 
 
@@ -37,6 +40,7 @@ class Output(NamedTuple):
     variances: Floats
     sums: Ints  # a tally for each motif, over all windows
     steps: Ints
+    wide_sums: Ints  # like `sums`, but of MOST_LIMBS limbs, for the counters that can pass 127 bits
 
 
 class Window(NamedTuple):
@@ -71,9 +75,14 @@ def input_of(task: Task, stop: Bytes | None = None) -> Input:
 def output_for(task: Task) -> Output:
     motifs = len(task.question.motifs)
     shape = (len(task.windows), motifs)
-    return Output(
-        np.full(shape, np.nan), np.zeros(shape), np.zeros((motifs, 2), np.int64), np.zeros(motifs, np.int64)
-    )
+    sums, wide_sums = np.zeros((motifs, 2), np.int64), np.zeros((motifs, MOST_LIMBS), np.int64)
+    return Output(np.full(shape, np.nan), np.zeros(shape), sums, np.zeros(motifs, np.int64), wide_sums)
+
+
+def sums_of(output: Output) -> tuple[int, ...]:
+    """For each motif, the sum of its plain counts over all windows, however large."""
+    wide = (int.from_bytes(limbs.astype("<i8").tobytes(), "little") for limbs in output.wide_sums)
+    return tuple(map(sum, zip(tallies_as_ints(output.sums), wide, strict=True)))
 
 
 @kernel

@@ -1,0 +1,109 @@
+"""Integers of as many 64-bit limbs as a count needs.
+
+C(10^6, 8) is past 2^127, and inclusion–exclusion subtracts numbers that are larger than its answer. So a
+counter bounds its answer first, and works with that many limbs, low limb first, in a flat array. Sums and
+products wrap around, so terms may come in any order and with any sign: the result is exact if it fits.
+One limb is the usual case, and costs one multiplication.
+
+A *total* is a row of a two-dimensional array, with as many limbs as the array has columns.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from motifkernels.arrays import Ints
+from motifkernels.jit import rare_step, step
+from motifkernels.window.prepare import MOST_LIMBS, Output, Window
+
+_LIMB, _DOUBLE = ir.IntType(64), ir.IntType(128)
+
+
+def _limb_product(is_signed: bool) -> Any:
+    def typed(_: Any, addend: Any, limb: Any, factor: Any, carry: Any) -> Any:
+        """The low and the high limb of addend + limb × factor + carry."""
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            widen = builder.sext if is_signed else builder.zext
+            total = builder.mul(builder.zext(values[1], _DOUBLE), widen(values[2], _DOUBLE))
+            total = builder.add(
+                builder.add(total, builder.zext(values[0], _DOUBLE)), widen(values[3], _DOUBLE)
+            )
+            halves = builder.trunc(total, _LIMB), builder.trunc(builder.lshr(total, _DOUBLE(64)), _LIMB)
+            return context.make_tuple(builder, signature.return_type, halves)
+
+        return types.UniTuple(types.int64, 2)(*[types.int64] * 4), emit
+
+    return intrinsic(typed)
+
+
+def _bit_length(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.sub(_LIMB(64), builder.ctlz(values[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), emit
+
+
+_times_signed, _times_unsigned = _limb_product(True), _limb_product(False)
+bit_length = intrinsic(_bit_length)
+
+
+@step
+def add_scaled(cells: Ints, target: int, source: int, factor: int, limbs: int) -> None:
+    """Add `factor` times the number that starts at `source` to the one that starts at `target`."""
+    if limbs == 1:
+        cells[target] += cells[source] * factor
+        return
+    carry = 0
+    for limb in range(limbs):
+        cells[target + limb], carry = _times_signed(cells[target + limb], cells[source + limb], factor, carry)
+
+
+@step
+def add_wide_product(cells: Ints, target: int, left: int, right: int, limbs: int) -> None:
+    """Add the product of the numbers at `left` and `right` to the one at `target`."""
+    if limbs == 1:
+        cells[target] += cells[left] * cells[right]
+        return
+    for shift in range(limbs):
+        factor, carry = cells[right + shift], 0
+        for limb in range(limbs - shift if factor else 0):
+            at = target + shift + limb
+            cells[at], carry = _times_unsigned(cells[at], cells[left + limb], factor, carry)
+
+
+@rare_step
+def add_to_total(totals: Ints, slot: int, cells: Ints, source: int, limbs: int, factor: int) -> None:
+    """Add `factor` times the signed number of `limbs` limbs at `source` to a total."""
+    sign, carry = cells[source + limbs - 1] >> 63, 0
+    for limb in range(totals.shape[1]):
+        value = cells[source + limb] if limb < limbs else sign
+        totals[slot, limb], carry = _times_signed(totals[slot, limb], value, factor, carry)
+
+
+@step
+def weight_bits(window: Window) -> int:
+    """The bits that an instance's fixed-point weight adds to a count, with one for the sign."""
+    return 1 if window.weights.unit == 1 else 4 - int(np.log2(window.weights.unit))
+
+
+@step
+def total_limbs(window: Window, length: int) -> int:
+    """Enough limbs for the total of any motif of `length` edges in a window."""
+    return int(min((length * bit_length(len(window.lists.src)) + weight_bits(window)) // 64 + 1, MOST_LIMBS))
+
+
+@rare_step
+def record_total(output: Output, row: int, column: int, totals: Ints, slot: int, unit: float) -> None:
+    """Make a total the answer for one window and motif."""
+    value, carry = 0.0, 0
+    for limb in range(totals.shape[1] - 1, -1, -1):
+        value = value * 2.0**64 + float(np.uint64(totals[slot, limb])) * unit
+    output.values[row, column] = value
+    sums = output.wide_sums
+    for limb in range(MOST_LIMBS if value else 0):
+        term = totals[slot, limb] if limb < totals.shape[1] else 0
+        sums[column, limb], carry = _times_unsigned(sums[column, limb], term, 1, carry)

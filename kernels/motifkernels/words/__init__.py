@@ -1,0 +1,1 @@
+"""Counts the ways to pick one edge from each of several lists in time order, without listing them."""
