@@ -32,6 +32,8 @@ def _cells(estimate: Estimate) -> tuple[str, ...]:
         interval = "exact"
     elif estimate.low is None or estimate.high is None:
         interval = "none"
+    elif estimate.low == estimate.high and estimate.value >= 2**127:
+        interval = "rounded"
     else:
         interval = f"{_number(estimate.low)} to {_number(estimate.high)}"
     name = "-" if estimate.name == estimate.pattern else estimate.name

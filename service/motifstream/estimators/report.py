@@ -7,11 +7,17 @@ from typing import Any
 from motifkernels.motif import parse_motif
 
 
+def is_exact(count: int | float) -> bool:
+    """Whether a full count is reported as an integer. One that does not fit in 127 bits is rounded."""
+    return isinstance(count, int) and count < 2**127
+
+
 @dataclass(frozen=True)
 class Estimate:
     """One motif's count with its 95% interval. An exact value is an int.
 
-    `low` and `high` are None where too little was counted to trust an interval.
+    `low` and `high` are None where too little was counted to trust an interval. A full count of 2^127
+    or more is a float that is not exact, and both ends of its interval are that float.
     """
 
     name: str

@@ -1,6 +1,7 @@
 """Running sums of window values, each divided by its chance, and the estimates that they give."""
 
 import copy
+import math
 from collections.abc import Mapping
 from typing import Self
 
@@ -12,7 +13,7 @@ from motifstream.edges import State
 from motifstream.estimators import intervals
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
-from motifstream.estimators.report import Estimate, Report, Shift
+from motifstream.estimators.report import Estimate, Report, Shift, is_exact
 
 # Where windows are skipped, an interval needs this many counted windows in which the motif occurred.
 ENOUGH_HITS = 10
@@ -35,11 +36,13 @@ class Totals:
     def sampled_searches(self) -> Ints:
         return np.asarray(self._sums[:, _SEARCHES].sum(axis=0), np.int64)
 
+    # The square of a vast count may pass the largest float. Its motif then has no interval.
+    @np.errstate(over="ignore")
     def fold(self, job: Job, counts: Counts) -> None:
         windows, counts = job.windows, job.by_window(counts)
         grid, chance = windows.grid[windows.counted], windows.chance[windows.counted, np.newaxis]
         scaled, noise = counts.values / chance, counts.variances / chance
-        skipping = (1 - chance) * scaled**2
+        skipping = (1 - chance) * np.where(chance < 1, scaled, 0) ** 2
         terms = (scaled, skipping + noise, skipping**2, noise, counts.values > 0, counts.sampled)
         for row, term in enumerate(terms):
             if term.any():
@@ -68,13 +71,16 @@ class Totals:
         motif, sums = self._plan.motifs[column], self._sums[:, :, column]
         if self._plan.estimator == "overlap" and not sums[0, _UNSURE] and not sums[0, _SEARCHES]:
             count = self._whole[column]
-            return Estimate(motif.name, motif.pattern, count, count, count, exact=True)
-        low, high = self._interval(sums) or (None, None)
+            value = count if is_exact(count) else float(count)
+            return Estimate(motif.name, motif.pattern, value, value, value, exact=is_exact(count))
+        interval = self._interval(sums)
+        low, high = interval if interval and math.isfinite(interval[1]) else (None, None)
         return Estimate(motif.name, motif.pattern, float(sums[:, _VALUE].mean()), low, high, exact=False)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _interval(self, sums: Floats) -> intervals.Interval | None:
         total = sums.sum(axis=0)
-        if total[_UNSURE] and total[_HITS] < ENOUGH_HITS * len(sums):
+        if math.isinf(total[_VARIANCE]) or (total[_UNSURE] and total[_HITS] < ENOUGH_HITS * len(sums)):
             return None
         if self._plan.estimator == "overlap":
             variance, squares = float(total[_VARIANCE]), float(total[_VARIANCE_SQUARES])
