@@ -20,6 +20,8 @@ class Batch:
     offsets: Ints
     # Milliseconds since 1970, or −1 for a message that has none.
     timestamps_ms: Ints
+    # By message index, the Kafka timestamps that the edges of a packed message had in the raw topic.
+    packed_timestamps_ms: Mapping[int, Ints] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -32,6 +34,15 @@ class Batch:
         stamps = np.full(len(values), -1) if timestamps_ms is None else np.array(timestamps_ms, np.int64)
         return cls(partition, Messages.of(values), np.array(offsets, np.int64), stamps)
 
+    def edge_timestamps_ms(self, message: Ints) -> Ints:
+        """The Kafka timestamp of each decoded edge, given the index of each edge's message."""
+        stamps = self.timestamps_ms[message]
+        for index, carried in self.packed_timestamps_ms.items():
+            first, stop = message.searchsorted([index, index + 1])
+            if stop - first == len(carried):
+                stamps[first:stop] = carried
+        return stamps
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -39,7 +50,7 @@ class Progress:
 
     # All that the partition held when the broker was last asked has been fetched.
     drained: bool = True
-    # Messages below this offset were there an idle timeout before that.
+    # Messages below this offset were there `idle_seconds` before that: 5 s, or the idle timeout.
     aged_offset: int = 2**63 - 1
     # This run will read no more of it.
     ended: bool = False
@@ -79,6 +90,10 @@ class Source(Protocol):
 
     async def fetch(self, paused: Collection[int]) -> Fetch:
         """The next messages of the partitions not paused. Waits for some, but a second at most."""
+
+    def label(self, partition: int) -> str:
+        """How logs and metrics name a partition."""
+        return str(partition)
 
     def resume(self, position: State) -> None:
         """Go on from the position of an earlier run. Comes before the first fetch."""
