@@ -25,7 +25,7 @@ _SLICES = 62
 _Places = tuple[int, int, int, int]
 
 
-class _Upward(NamedTuple):
+class Upward(NamedTuple):
     """Node n's pairs are at [start[n], start[n + 1])."""
 
     start: Indices
@@ -49,7 +49,7 @@ def tally_triangles(
     for flips in range(8):
         for order in range(2):
             wanted |= (max(slots_at(slots, flips, order)) != UNWANTED) << flips
-    upward, active = _orient(window), _active_slices(window)
+    upward, active = orient_pairs(window), active_slices(window)
     link_from_corner = zeros(len(upward.start), np.uint32)
     for corner in range(len(upward.start) - 1):
         own = range(signed(upward.start[corner]), signed(upward.start[corner + 1]))
@@ -133,7 +133,7 @@ def _pair_size(window: Window, link: int) -> int:
 
 
 @kernel
-def _active_slices(window: Window) -> Ints:
+def active_slices(window: Window) -> Ints:
     """For each link, a bit for each slice of the window in which an instance that uses it may begin."""
     links = window.lists.link
     active = zeros(len(window.lists.start), np.int64)
@@ -145,7 +145,7 @@ def _active_slices(window: Window) -> Ints:
 
 
 @kernel
-def _orient(window: Window) -> _Upward:
+def orient_pairs(window: Window) -> Upward:
     keys, first_link = window.pairs.keys, window.lists.first_link
     pairs = keys[0]
     neighbours, start = zeros(first_link // 2, np.uint32), zeros(first_link // 2 + 1, np.uint32)
@@ -156,7 +156,7 @@ def _orient(window: Window) -> _Upward:
         start[_ends_upward(keys[pair], neighbours)[0]] += 1
     for node in range(1, len(start)):
         start[node] += start[node - 1]
-    upward = _Upward(start, empty(pairs, np.uint32), empty(pairs, np.uint32))
+    upward = Upward(start, empty(pairs, np.uint32), empty(pairs, np.uint32))
     for pair in range(1, pairs + 1):
         lower, higher = _ends_upward(keys[pair], neighbours)
         start[lower] -= 1
