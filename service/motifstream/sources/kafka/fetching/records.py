@@ -1,14 +1,35 @@
 """The records of one partition, as columns."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from aiokafka import ConsumerRecord
+from aiokafka.errors import CorruptRecordException
+from aiokafka.record.util import decode_varint_py
 
 from motifkernels.arrays import Ints
 from motifstream.messages import Messages
+
+Headers = Mapping[str, bytes | None]
+
+
+def _headers_after_value(records: "Records", index: int) -> Headers:
+    """Reads what the walk left behind the value's newline: a count, and a name and a value for each."""
+    data, position = records.messages.buffer.data, int(records.messages.ends[index]) + 1
+
+    def field() -> bytes | None:
+        nonlocal position
+        size, start = decode_varint_py(data, position)
+        position = start + max(size, 0)
+        return bytes(data[start:position]) if size >= 0 else None
+
+    try:
+        count, position = decode_varint_py(data, position)
+        return {(field() or b"").decode(errors="replace"): field() for _ in range(count)}
+    except (IndexError, ValueError):
+        raise CorruptRecordException(f"the headers at offset {records.offsets[index]} are damaged") from None
 
 
 @dataclass(frozen=True)
@@ -18,26 +39,29 @@ class Records:
     messages: Messages
     offsets: Ints
     timestamps_ms: Ints
-    _headers: Sequence[Mapping[str, bytes | None]]
+    _read_headers: Callable[["Records", int], Headers] = _headers_after_value
 
     @classmethod
     def of(cls, records: Sequence[ConsumerRecord]) -> Self:
+        """From the objects that aiokafka makes where the batches cannot be walked."""
+        headers = {record.offset: record.headers for record in records}
         return cls(
             Messages.of([record.value for record in records]),
             np.array([record.offset for record in records], np.int64),
             np.array([-1 if record.timestamp is None else record.timestamp for record in records], np.int64),
-            [dict(record.headers) for record in records],
+            lambda some, index: dict(headers[int(some.offsets[index])]),
         )
 
     def __len__(self) -> int:
         return len(self.offsets)
 
-    def headers(self, index: int) -> Mapping[str, bytes | None]:
-        return self._headers[index]
+    def headers(self, index: int) -> Headers:
+        return self._read_headers(self, index)
 
     def between(self, first_offset: int, stop_offset: int) -> Self:
         """Those from `first_offset` up to, but not including, `stop_offset`."""
         rows = slice(*self.offsets.searchsorted([first_offset, stop_offset]))
-        return type(self)(
-            self.messages.select(rows), self.offsets[rows], self.timestamps_ms[rows], self._headers[rows]
+        offsets, timestamps_ms = self.offsets[rows], self.timestamps_ms[rows]
+        return replace(
+            self, messages=self.messages.select(rows), offsets=offsets, timestamps_ms=timestamps_ms
         )

@@ -1,0 +1,98 @@
+"""Operations on runs of bytes that numba has no words for: a wide load, a block copy and a checksum.
+
+None checks its bounds. Each step touches its last byte in the plain way first, which costs nothing and puts
+it under NUMBA_BOUNDSCHECK.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, registry
+from numba.extending import intrinsic
+
+from motifkernels.arrays import Bytes, signed
+from motifkernels.jit import step
+
+_WORD = ir.IntType(64)
+_HAS_CRC_INSTRUCTION = "+sse4.2" in registry.cpu_target.target_context.codegen().magic_tuple()[2]
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [position])
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _load_word(_: Any, data: Any, position: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, data, *values), _WORD.as_pointer())
+        return builder.load(address, align=1, typ=_WORD)
+
+    return types.int64(data, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _memcpy(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        written = _address(context, builder, target, values[0], values[1])
+        read = _address(context, builder, source, values[2], values[3])
+        cgutils.raw_memcpy(builder, written, read, values[4], 1)
+
+    return types.void(target, types.int64, source, types.int64, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _crc_instruction(_: Any, crc: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if not _HAS_CRC_INSTRUCTION:  # never reached, but it has to compile
+            return values[0]
+        kind = ir.FunctionType(_WORD, [_WORD, _WORD])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse42.crc32.64.64"), values
+        )
+
+    return types.int64(types.int64, types.int64), emit
+
+
+@step
+def copy_bytes(target: Bytes, to: int, source: Bytes, start: int, size: int) -> None:
+    if size > 0:
+        target[to + size - 1] = source[start + size - 1]
+        _memcpy(target, to, source, start, size)
+
+
+def _crc_tables() -> Any:
+    """Row n has the remainder of each byte when n zero bytes follow it."""
+    row = np.arange(256)
+    for _ in range(8):
+        row = row >> 1 ^ (row & 1) * 0x82F63B78
+    rows = [row]
+    for _ in range(7):
+        rows.append(rows[-1] >> 8 ^ row[rows[-1] & 0xFF])
+    return np.array(rows, np.uint32)
+
+
+_CRC_TABLES = _crc_tables()
+
+
+@step
+def crc32c(data: Bytes, start: int, stop: int) -> int:
+    """The Castagnoli checksum of `data[start:stop]`, eight bytes at a time."""
+    crc = 0xFFFFFFFF
+    while start + 8 <= stop:
+        signed(data[start + 7])
+        word = _load_word(data, start)
+        crc = _crc_instruction(crc, word) if _HAS_CRC_INSTRUCTION else _crc_by_tables(crc ^ word)
+        start += 8
+    for position in range(start, stop):
+        crc = crc >> 8 ^ signed(_CRC_TABLES[0, (crc ^ signed(data[position])) & 0xFF])
+    return crc ^ 0xFFFFFFFF
+
+
+@step
+def _crc_by_tables(word: int) -> int:
+    crc = 0
+    for byte in range(8):
+        crc ^= signed(_CRC_TABLES[7 - byte, word >> 8 * byte & 0xFF])
+    return crc

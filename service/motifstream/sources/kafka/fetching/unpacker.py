@@ -1,0 +1,145 @@
+"""Hands over the records of one partition's response a piece at a time, in bounded memory."""
+
+import numpy as np
+from aiokafka.errors import CorruptRecordException
+
+from motifkernels.arrays import Bytes
+from motifstream.formats.limits import MAX_MESSAGE_BYTES, MIB
+from motifstream.messages import PADDING, Messages
+from motifstream.sources.kafka.fetching.batches import CODECS, UNCOMPRESSED, Listing
+from motifstream.sources.kafka.fetching.codecs import Decompressor
+from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.walk import (
+    DAMAGED,
+    FINISHED,
+    INPUT_SPENT,
+    PLACE,
+    Inputs,
+    Piece,
+    identify_record,
+    walk_records,
+)
+
+PIECE_BYTES = 8 * MIB
+PIECE_RECORDS = 2**17
+# A larger record is never held. It is read past, and one that the decoder counts as too large stands for it.
+MAX_RECORD_BYTES = MAX_MESSAGE_BYTES + MIB
+# So much is decompressed at a time, which stays in the processor's cache until it has been walked.
+_READ_BYTES = MIB // 4
+# A guess at what compression saves. It only sizes the buffers of small responses.
+_USUAL_EXPANSION = 32
+_RECORD_HEAD_BYTES = 32
+
+
+class Unpacker:
+    """`next_offset` is the offset after what has been handed over, and `end_offset` that after all of it."""
+
+    def __init__(self, data: Bytes, listing: Listing, offset: int) -> None:
+        self.next_offset, self.end_offset = offset, listing.next_offset
+        self._data, self._batches = data, listing.batches
+        self._decompressors: dict[int, Decompressor] = {}
+        self._buffers = [data if codec == UNCOMPRESSED else data[:0] for codec in CODECS]
+        self._positions = np.zeros(len(CODECS), np.int64)
+        self._place = np.zeros(1, PLACE)
+        self._at = self._place[0]
+        self._at["asked_offset"] = self._at["next_offset"] = offset
+        self._likely_bytes = len(data) * (_USUAL_EXPANSION if self._batches.codec.any() else 1)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.next_offset == self.end_offset
+
+    def next_piece(self) -> Records:
+        """The next records. There may be none, where all that was left was aborted or not asked for."""
+        piece = self._empty_piece()
+        while (reason := self._walk(piece)) == INPUT_SPENT:
+            if self._at["wanted_bytes"] <= MAX_RECORD_BYTES:
+                self._read_more()
+            elif self._at["rows"]:
+                break
+            elif oversized := self._pass_oversized_record():
+                return oversized
+        if reason == DAMAGED:
+            raise self._damage("a record does not fit its length or its batch")
+        if reason == FINISHED:
+            self._check_all_was_read()
+        self.next_offset = self.end_offset if reason == FINISHED else int(self._at["next_offset"])
+        return self._records_in(piece)
+
+    def _walk(self, piece: Piece) -> int:
+        return walk_records(self._batches, Inputs(tuple(self._buffers), self._positions), self._place, piece)
+
+    def _empty_piece(self) -> Piece:
+        wanted = min(int(self._at["wanted_bytes"]), MAX_RECORD_BYTES)
+        size = max(min(self._likely_bytes, PIECE_BYTES), wanted)
+        rows = min(int(self._batches.records[self._at["batch"] :].sum()), PIECE_RECORDS)
+        self._at["rows"] = self._at["size"] = 0
+        self._likely_bytes *= 2
+        return Piece(np.empty(size + PADDING, np.uint8), *np.empty((4, rows), np.int64))
+
+    def _records_in(self, piece: Piece) -> Records:
+        rows, size = int(self._at["rows"]), int(self._at["size"])
+        piece.buffer[size : size + PADDING] = ord("\n")
+        messages = Messages(
+            _read_only(piece.buffer[: size + PADDING]), piece.starts[:rows], piece.ends[:rows]
+        )
+        return Records(messages, piece.offsets[:rows], piece.timestamps_ms[:rows])
+
+    @property
+    def _codec(self) -> int:
+        return int(self._batches.codec[self._at["batch"]])
+
+    def _unread(self, codec: int) -> Bytes:
+        return self._buffers[codec][self._positions[codec] :]
+
+    def _decompress(self, size: int) -> Bytes:
+        """What is unread of the present codec's buffer, with up to `size` more bytes of its stream."""
+        codec, unread = self._codec, self._unread(self._codec)
+        if codec not in self._decompressors:
+            self._decompressors[codec] = Decompressor(self._data, self._batches, codec)
+        buffer = np.empty(len(unread) + size, np.uint8)
+        buffer[: len(unread)] = unread
+        if not (added := self._decompressors[codec].read_into(buffer[len(unread) :])):
+            raise self._damage("it ends before its last record does")
+        self._buffers[codec], self._positions[codec] = _read_only(buffer[: len(unread) + added]), 0
+        return self._buffers[codec]
+
+    def _read_more(self) -> None:
+        self._decompress(max(int(self._at["wanted_bytes"]), min(self._likely_bytes, _READ_BYTES)))
+
+    def _pass_oversized_record(self) -> Records | None:
+        """Read past the next record, and return its stand-in if it was asked for."""
+        codec, batch, left = self._codec, int(self._at["batch"]), int(self._at["wanted_bytes"])
+        buffer = self._decompress(_RECORD_HEAD_BYTES)
+        offset, timestamp_ms = identify_record(self._batches, batch, buffer)
+        while left > len(buffer):
+            left, self._positions[codec] = left - len(buffer), len(buffer)
+            buffer = self._decompress(_READ_BYTES)
+        self._positions[codec] = left
+        self._at["records_walked"] += 1
+        self._at["wanted_bytes"] = 0
+        if offset < self._at["asked_offset"]:
+            return None
+        if not self._at["next_offset"] <= offset <= self._batches.last_offset[batch]:
+            raise self._damage("a record's offset is out of order")
+        self.next_offset = self._at["next_offset"] = offset + 1
+        # The zero after the newline says that it has no headers.
+        stand_in = Messages.of([bytes(MAX_MESSAGE_BYTES + 1), b"\0"]).select(slice(1))
+        return Records(stand_in, np.array([offset]), np.array([timestamp_ms]))
+
+    def _check_all_was_read(self) -> None:
+        """Batches are decompressed as one stream, so one with a wrong count would shift all behind it."""
+        for codec, decompressor in self._decompressors.items():
+            if len(self._unread(codec)) or decompressor.read_into(np.empty(1, np.uint8)):
+                raise self._damage("it holds more than its header says")
+
+    def _damage(self, problem: str) -> Exception:
+        batch = min(int(self._at["batch"]), len(self._batches.start) - 1)
+        where = f"the batch at offset {self._batches.base_offset[batch]}"
+        return CorruptRecordException(f"{where} is damaged: {problem}")  # type: ignore[no-any-return]
+
+
+def _read_only(array: Bytes) -> Bytes:
+    """Responses are read-only, and a kernel is compiled once more for each kind of array that it meets."""
+    array.flags.writeable = False
+    return array
