@@ -1,26 +1,83 @@
-"""95% intervals around an estimate."""
+"""95% intervals around an estimate, and the rules for when there is too little to go on to give one."""
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from motifkernels.arrays import Floats
+from motifstream.estimators.plan import Plan
 
 CONFIDENCE = 0.95
+# Where windows are skipped, each grid needs this many counted windows in which the motif occurred.
+ENOUGH_HITS = 10
+# An estimate that rests on n equal finds has a variance of value² / n. Sampled searches need this n:
+# with fewer, the part of the count that no descent met is likely to be larger than the spread shows.
+ENOUGH_FINDS = 25
+# The relative error that counters may have in `shifted`'s weights.
+_WEIGHT_ERROR = 1e-6
+_MOST_FREEDOM = 1000
+
 Interval = tuple[float, float]
+
+
+class Evidence(NamedTuple):
+    """One motif's sums over the windows of each grid. A window's value is divided by its chance."""
+
+    value: Floats
+    squares: Floats  # of the values
+    variance: Floats  # from skipping windows and from sampled searches
+    variance_squares: Floats  # of each window's variance from skipping
+    noise: Floats  # the variance from sampled searches alone
+    hits: Floats  # counted windows with an instance
+    searches: Floats  # windows whose search was sampled
+    unsure: Floats  # windows whose chance was below 1
+
+
+def interval_for(plan: Plan, evidence: Evidence) -> Interval | None:
+    """The interval around the mean of the grids' values, or None where none could be trusted."""
+    value, noise = float(evidence.value.mean()), float(evidence.noise.mean())
+    if evidence.unsure.any() and evidence.hits.mean() < ENOUGH_HITS:
+        return None
+    if not math.sqrt(ENOUGH_FINDS * noise / plan.grids) <= value:
+        return None
+    if plan.estimator == "overlap":
+        variance, squares = float(evidence.variance[0]), float(evidence.variance_squares[0])
+        # Satterthwaite: a variance that rests on a few windows has few degrees of freedom.
+        freedom = variance / squares * variance if 0 < squares < math.inf else _MOST_FREEDOM
+        return from_variance(value, variance, freedom) if math.isfinite(variance) else None
+    if plan.grids == 1:
+        return None
+    # Grids may share a sampled search, whose error then does not show in their spread.
+    low, high = from_spread(evidence.value, noise)
+    below = math.hypot(value - low, _uncut_excess(value, float(evidence.squares.mean()), plan.window_factor))
+    return max(0.0, value - below) * (1 - _WEIGHT_ERROR), high * (1 + _WEIGHT_ERROR)
+
+
+def _uncut_excess(value: float, squares: float, window_factor: int) -> float:
+    """How far `shifted` may be too high without its grids disagreeing.
+
+    The weights make up for instances that a grid cuts. If a few floods hold the count, it is likely that no
+    grid cuts any, and then all agree on a value of which up to 1 / window_factor is too much. Past about
+    six equal floods, some grid does cut one, so the allowance falls with the root of their number.
+    """
+    return min(value, math.sqrt(6 * squares)) / window_factor
 
 
 def from_spread(totals: Floats, shared_variance: float) -> Interval:
     """Student's t on estimates of one count, which are independent but for a part of their variance."""
     reach = student_t(len(totals) - 1) * float(np.std(totals, ddof=1)) / math.sqrt(len(totals))
-    mean, reach = float(np.mean(totals)), math.hypot(reach, student_t(1000) * math.sqrt(shared_variance))
+    mean, reach = (
+        float(np.mean(totals)),
+        math.hypot(reach, student_t(_MOST_FREEDOM) * math.sqrt(shared_variance)),
+    )
     return max(0.0, mean - reach), mean + reach
 
 
 def from_variance(value: float, variance: float, freedom: float) -> Interval:
     """For a sum of rare large terms, which more often falls short than overshoots: even on a log scale."""
-    reach = student_t(max(1, min(int(freedom), 1000))) * math.sqrt(variance)
+    reach = student_t(max(1, min(int(freedom), _MOST_FREEDOM))) * math.sqrt(variance)
     if value <= 0:
         return 0.0, reach
     factor = math.exp(math.asinh(reach / value))
