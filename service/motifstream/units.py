@@ -8,7 +8,8 @@ from motifstream.errors import UsageError
 SECOND = 10**9
 MINUTE = 60 * SECOND
 DAY = 86_400 * SECOND
-# Times lie within ±MAX_TIME_NS (the years 1716 to 2223), so that window bounds around them fit in int64.
+# Times lie within ±MAX_TIME_NS (the years 1716 to 2223), so that MAX_WINDOW_NS (31 years) can be added
+# to any of them, or taken off, in int64.
 MAX_TIME_NS = 8 * 10**18
 MAX_WINDOW_NS = 10**18
 

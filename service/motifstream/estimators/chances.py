@@ -35,7 +35,8 @@ def score_windows(
             while head < edge and (time[head] < time[edge] or not strict):
                 _tally(recent, src[head], dst[head], 1)
                 head += 1
-            while time[tail] < time[edge] - delta:
+            # Unsigned, since two times may be more than 2^63 apart.
+            while np.uint64(time[edge] - time[tail]) > np.uint64(delta):
                 _tally(recent, src[tail], dst[tail], -1)
                 tail += 1
             crowding += 1 + float(recent[_bucket(src[edge])]) ** 2 + float(recent[_bucket(dst[edge])]) ** 2

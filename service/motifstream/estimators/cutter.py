@@ -2,6 +2,9 @@
 
 All grids share one buffer, since each one's open window is a suffix of it. Only windows that hold an
 edge are ever listed, so a gap in the stream costs nothing.
+
+A window's bounds may lie outside int64. They are worked out without overflow, and then clipped to a range
+that is wider than that of any edge's time, which leaves each window with the same edges.
 """
 
 from itertools import pairwise
@@ -16,7 +19,9 @@ from motifstream.estimators.coins import toss
 from motifstream.estimators.jobs import Job, Windows
 from motifstream.estimators.pieces import Piece, Splitter
 from motifstream.estimators.plan import Plan
-from motifstream.units import MAX_TIME_NS
+from motifstream.units import MAX_TIME_NS, MAX_WINDOW_NS
+
+_FARTHEST_BOUND = MAX_TIME_NS + MAX_WINDOW_NS
 
 
 class WindowCutter:
@@ -27,6 +32,9 @@ class WindowCutter:
         self.next_close_ns: int | None = None
         self._plan = plan
         self._offsets = plan.offsets_ns
+        # Longer windows take Python's integers. There is room for no more than 17 of them in a grid.
+        self._fits_int64 = plan.window_ns <= MAX_WINDOW_NS
+        self._bound_type = np.int64 if self._fits_int64 else object
         self._question = question_of(plan)
         self._edges_per_task = edges_per_task
         self._batches: list[Edges] = []
@@ -52,7 +60,7 @@ class WindowCutter:
         jobs = self._close(watermark, self._history, self._splitter) if closes else []
         before, self._watermark = self._watermark, watermark
         if closes or (self.buffered_edges and self._open_start(before) < self._open_start(watermark)):
-            self._keep(self.buffer.since(self._open_start(watermark) - self._plan.lookback_ns))
+            self._keep(self.buffer.since(_clip(self._open_start(watermark) - self._plan.lookback_ns)))
         return jobs
 
     def flush(self) -> list[Job]:
@@ -87,7 +95,7 @@ class WindowCutter:
     def _first_close(self, edges: Edges, known: int | None) -> int | None:
         ends = [] if known is None else [known]
         for offset in self._offsets:
-            row = edges.time.searchsorted(self._window_start(self._watermark, offset))
+            row = edges.time.searchsorted(_clip(self._window_start(self._watermark, offset)))
             if row < len(edges):
                 ends.append(self._window_start(int(edges.time[row]), offset) + self._plan.window_ns)
         return min(ends, default=None)
@@ -105,35 +113,44 @@ class WindowCutter:
         per_grid = [self._closing_indices(time, offset, watermark) for offset in self._offsets]
         grid = np.repeat(np.arange(len(per_grid)), [len(indices) for indices in per_grid])
         index = np.concatenate(per_grid)
-        start = np.array(self._offsets)[grid] + index * length
+        start = np.array(self._offsets, self._bound_type)[grid] + index.astype(self._bound_type) * length
         order = np.argsort(start, kind="stable")
-        grid, index, start = grid[order], index[order], start[order]
-        sizes = time.searchsorted(start + length) - time.searchsorted(start)
-        chance = self._chances(history, edges, grid, start, sizes)
+        grid, index = grid[order], index[order]
+        start, end = _clip_all(start[order]), _clip_all(start[order] + length)
+        sizes = time.searchsorted(end) - time.searchsorted(start)
+        chance = self._chances(history, edges, grid, (start, end), sizes)
         coin, seed = toss(self._plan.seed, grid, index)
-        return Windows(grid, start, start + length, sizes, chance, coin < chance, seed)
+        return Windows(grid, start, end, sizes, chance, coin < chance, seed)
 
     def _closing_indices(self, time: Ints, offset: int, watermark: int) -> Ints:
         """The numbers of one grid's windows that hold an edge and close now."""
         length = self._plan.window_ns
-        bounds = [self._window_start(mark, offset) for mark in (self._watermark, watermark)]
+        bounds = [_clip(self._window_start(mark, offset)) for mark in (self._watermark, watermark)]
         time = time[slice(*time.searchsorted(bounds))]
         if not len(time):
             return np.empty(0, np.int64)
         first, last = ((int(moment) - offset) // length for moment in (time[0], time[-1]))
-        if last - first >= len(time) // 8:
+        if self._fits_int64 and last - first >= len(time) // 8:
             indices: Ints = (time - offset) // length
             return indices.compress(np.append(True, indices[1:] != indices[:-1]))
         indices = np.arange(first, last + 2)
-        return indices[:-1][np.diff(time.searchsorted(offset + indices * length)) > 0]
+        starts = _clip_all(offset + indices.astype(self._bound_type) * length)
+        return indices[:-1][np.diff(time.searchsorted(starts)) > 0]
 
-    def _chances(self, history: Floats, edges: Edges, grid: Ints, start: Ints, sizes: Ints) -> Floats:
+    def _looking_back(self, start: Ints) -> Ints:
+        """The earliest time that each window needs."""
+        lookback = self._plan.lookback_ns
+        return np.maximum(start, lookback - _FARTHEST_BOUND) - lookback
+
+    def _chances(
+        self, history: Floats, edges: Edges, grid: Ints, bounds: tuple[Ints, Ints], sizes: Ints
+    ) -> Floats:
         plan = self._plan
         if plan.chance_per_edge is not None:
             return (plan.chance_per_edge * sizes).clip(max=1.0)
         if self.sample_rate >= 1:
             return np.ones(len(sizes))
-        first, end = map(edges.time.searchsorted, (start - plan.lookback_ns, start + plan.window_ns))
+        first, end = map(edges.time.searchsorted, (self._looking_back(bounds[0]), bounds[1]))
         scores = score_windows(
             edges.src, edges.dst, edges.time, first, end, plan.delta_ns, plan.ties == "strict"
         )
@@ -141,12 +158,14 @@ class WindowCutter:
 
     def _job(self, edges: Edges, windows: Windows, splitter: Splitter) -> Job:
         lookback = self._plan.lookback_ns
-        edges = edges[slice(*edges.time.searchsorted([windows.start[0] - lookback, windows.end[-1]]))]
+        edges = edges[
+            slice(*edges.time.searchsorted([_clip(int(windows.start[0]) - lookback), windows.end[-1]]))
+        ]
         counted = windows[windows.counted]
-        is_split = splitter.suits(counted.edges, counted.chance)
+        is_split = splitter.suits(counted.edges, counted.chance) & self._fits_int64
         splits = {int(row): splitter.split(int(counted.start[row])) for row in np.flatnonzero(is_split)}
         new = [piece for _, fresh in splits.values() for piece in fresh]
-        spans = np.column_stack([counted.start - lookback, counted.start, counted.end, counted.seed])
+        spans = np.column_stack([self._looking_back(counted.start), counted.start, counted.end, counted.seed])
         task = self._task(edges, np.vstack([spans[~is_split], self._spans_of(new)]) if splits else spans)
         return Job(windows, task, edges, lookback, {row: pieces for row, (pieces, _) in splits.items()}, new)
 
@@ -163,6 +182,17 @@ class WindowCutter:
         needed = edges[first:stop]
         windows = np.column_stack([rows - first, spans[:, SEED]])
         return Task(self._question, needed.src, needed.dst, needed.time, windows)
+
+
+def _clip(bound: int) -> int:
+    return max(-_FARTHEST_BOUND, min(bound, _FARTHEST_BOUND))
+
+
+def _clip_all(bounds: Ints) -> Ints:
+    """Bounds in int64 are within the range already."""
+    return (
+        bounds.clip(-_FARTHEST_BOUND, _FARTHEST_BOUND).astype(np.int64) if bounds.dtype == object else bounds
+    )
 
 
 def question_of(plan: Plan) -> Question:

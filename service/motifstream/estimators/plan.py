@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Literal
 
 from motifkernels.motif import Motif
 from motifstream.errors import UsageError
-from motifstream.units import DAY, MAX_WINDOW_NS, format_duration
 
 if TYPE_CHECKING:
     from motifkernels.task import Counter
@@ -36,13 +35,13 @@ class Plan:
     counter: "Counter" = "auto"
 
     def __post_init__(self) -> None:
-        longest = format_duration(MAX_WINDOW_NS // DAY * DAY)
         rules = (
             (self.delta_ns > 0, "delta must be above 0"),
+            (self.delta_ns < 2**63, "delta is longer than the 292 years that fit in a time"),
             (self.ties in ("strict", "arrival"), f"ties must be strict or arrival, not {self.ties!r}"),
             (self.estimator in ("shifted", "overlap"), f"no estimator is called {self.estimator!r}"),
             (self.window_factor >= 2, "the window factor must be at least 2"),
-            (self.window_ns <= MAX_WINDOW_NS, f"delta times the window factor may be at most {longest}"),
+            (self.window_factor < 2**63, "the window factor must be below 2^63"),
             (1 <= self.shifts <= 1024, "the number of shifts must be from 1 to 1024"),
             (0 <= self.seed < 2**63, "the seed must be from 0 to 2^63 - 1"),
             (0 < self.sample_rate <= 1, "the sample rate must be above 0 and at most 1"),
