@@ -1,6 +1,6 @@
 """Answers for a finite input: by a given plan, by the paper's r, or to a wanted error."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +11,7 @@ from motifstream.estimators.report import Estimate, Report
 from motifstream.executors.base import Executor
 from motifstream.ordering.replay import Replay
 from motifstream.runtime.finite.batch import total_of
+from motifstream.runtime.finite.pace import PaceWatcher
 
 DEFAULT_ERROR = 0.05
 
@@ -22,7 +23,7 @@ _MARGIN = 0.75
 
 
 @dataclass(frozen=True)
-class Wish:
+class Goal:
     """What is asked beyond a plan: an error to reach, or the paper's r. Neither: the plan as it is."""
 
     error: float | None = None
@@ -41,17 +42,26 @@ class Wish:
         return cls(DEFAULT_ERROR if error is None and r is None and not chosen else error, r)
 
 
-def fulfil(wish: Wish, replay: Replay, plan: Plan, executor: Executor) -> Report:
-    if wish.error is not None:
-        return _answer_within(replay, plan, executor, wish.error)
-    if wish.r is not None:
+def answer(
+    goal: Goal, replay: Replay, plan: Plan, executor: Executor, on_slow: Callable[[str], object] | None = None
+) -> Report:
+    """Count or estimate the plan's motifs in the whole input.
+
+    If a count with no budget looks set to take very long, `on_slow` gets a sentence that says so: once, and
+    on the caller's thread.
+    """
+    if on_slow is not None and goal.error is None and not plan.budget:
+        executor = PaceWatcher(executor, on_slow)
+    if goal.error is not None:
+        return _answer_within(replay, plan, executor, goal.error)
+    if goal.r is not None:
         # The paper's q = r × (edges in the window) / (edges in all), which takes a pass to learn.
         edges = replay.run(lambda batches: sum(map(len, batches)))
-        plan = replace(plan, chance_per_edge=wish.r / max(1, edges))
-    return _answer(replay, plan, executor)
+        plan = replace(plan, chance_per_edge=goal.r / max(1, edges))
+    return _answer_by_plan(replay, plan, executor)
 
 
-def _answer(replay: Replay, plan: Plan, executor: Executor) -> Report:
+def _answer_by_plan(replay: Replay, plan: Plan, executor: Executor) -> Report:
     totals = replay.run(lambda batches: total_of(batches, plan, executor))
     return totals.report(replay.edges, {"self_loop": replay.self_loops})
 
@@ -64,18 +74,18 @@ def _answer_within(replay: Replay, plan: Plan, executor: Executor, error: float)
     enough, so a motif that is cheap to count, or too rare to sample, ends up exact.
     """
     plan = replace(plan, estimator="overlap", budget=_STEPS_PER_WINDOW, budget_per_edge=_FIRST_STEPS_PER_EDGE)
-    first = latest = _answer(replay, plan, executor)
+    first = latest = _answer_by_plan(replay, plan, executor)
     best: dict[str, Estimate] = {}
     while True:
         best |= {estimate.name: estimate for estimate in latest}
-        misses = {motif: _miss(best[motif.name], error) for motif in plan.motifs}
-        if max(misses.values()) <= 1:
+        excesses = {motif: _excess_width(best[motif.name], error) for motif in plan.motifs}
+        if max(excesses.values()) <= 1:
             return replace(first, motifs=tuple(best.values()))
-        plan = _next_round(plan, {motif: miss for motif, miss in misses.items() if miss > 1})
-        latest = _answer(replay, plan, executor)
+        plan = _next_round(plan, {motif: excess for motif, excess in excesses.items() if excess > 1})
+        latest = _answer_by_plan(replay, plan, executor)
 
 
-def _miss(estimate: Estimate, error: float) -> float:
+def _excess_width(estimate: Estimate, error: float) -> float:
     """How many times too wide an estimate's interval is."""
     if estimate.exact:
         return 0
@@ -84,13 +94,16 @@ def _miss(estimate: Estimate, error: float) -> float:
     return (estimate.high / estimate.value - 1) / (error * _MARGIN)
 
 
-def _next_round(plan: Plan, misses: dict[Motif, float]) -> Plan:
+def _next_round(plan: Plan, excesses: dict[Motif, float]) -> Plan:
     # Variance falls as 1 / steps. Growing by a bounded factor keeps a wild first guess from overshooting.
-    growth = round(min(max(1.5 * min(misses.values()) ** 2, 3), 16))
+    growth = round(min(max(1.5 * min(excesses.values()) ** 2, 3), 16))
     return replace(
         plan,
-        motifs=tuple(misses),
+        motifs=tuple(excesses),
         budget=plan.budget * growth,
         budget_per_edge=plan.budget_per_edge * growth,
         seed=(plan.seed * 6364136223846793005 + 1) % 2**63,
     )
+
+
+Wish, fulfil = Goal, answer
