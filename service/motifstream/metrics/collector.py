@@ -5,18 +5,28 @@ from collections.abc import Callable, Iterator
 from prometheus_client.core import HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from motifstream.metrics.families import PREFIX, by, one
-from motifstream.metrics.views import CheckpointView, IntakeView, ResultsView, ServiceView
+from motifstream.metrics.families import PREFIX, by, by_each, one
+from motifstream.metrics.paging import paging_metrics
+from motifstream.metrics.views import (
+    CheckpointView,
+    ClockFault,
+    IntakeView,
+    PartitionView,
+    ResultsView,
+    ServiceView,
+)
 from motifstream.version import __version__
 
 
 class ServiceCollector(Collector):
-    def __init__(self, view: Callable[[], ServiceView]) -> None:
+    def __init__(self, view: Callable[[], ServiceView], external_url: str | None = None) -> None:
         self._view = view
+        self._external_url = (external_url or "").rstrip("/")
 
     def collect(self) -> Iterator[Metric]:
         view = self._view()
         yield from _motifs(view.results)
+        yield from paging_metrics(view, self._external_url)
         yield from _records(view.intake)
         yield from _event_time(view.intake)
         yield from _source(view)
@@ -57,12 +67,15 @@ def _event_time(intake: IntakeView) -> Iterator[Metric]:
     meaning = "The watermark at which the next window closes."
     yield one("next_window_close_timestamp_seconds", meaning, intake.next_window_close)
     yield one("allowed_lateness_seconds", "The lateness in force.", intake.lateness_seconds)
-    marks = {row.partition: row.watermark for row in intake.partitions}
-    idle = {row.partition: row.idle for row in intake.partitions}
-    paused = {row.partition: row.paused for row in intake.partitions}
+    marks = {_label(row): row.watermark for row in intake.partitions}
+    idle = {_label(row): row.idle for row in intake.partitions}
+    paused = {_label(row): row.paused for row in intake.partitions}
     yield by("partition", "partition_watermark_timestamp_seconds", "The partition's own watermark.", marks)
     yield by("partition", "partition_idle", "1 while it does not hold the watermark back.", idle)
     yield by("partition", "partition_paused", "1 while it waits for the other partitions.", paused)
+    offsets = {(_label(row), row.exporter or "", row.kind): row.offset_seconds for row in intake.clock_faults}
+    meaning = "How far a partition or exporter with a wrong clock is ahead of the others."
+    yield by_each(("partition", "exporter", "kind"), "clock_offset_seconds", meaning, offsets)
 
 
 def _source(view: ServiceView) -> Iterator[Metric]:
@@ -70,14 +83,20 @@ def _source(view: ServiceView) -> Iterator[Metric]:
     yield by("version", "build_info", "Always 1.", {__version__: 1})
     yield one("source_up", "1 while the broker answers and the topic exists.", health.problem is None)
     yield one("data_losses_total", "Times that reading went on past deleted messages.", health.data_losses)
-    yield by("partition", "consumer_lag_messages", "Offsets left to fetch.", health.lag)
+    labels = {row.partition: _label(row) for row in view.intake.partitions}
+    lag = {labels.get(partition, partition): offsets for partition, offsets in health.lag.items()}
+    yield by("partition", "consumer_lag_messages", "Offsets left to fetch.", lag)
 
 
 def _load(view: ServiceView) -> Iterator[Metric]:
     intake, queue = view.intake, view.queue
     yield one("buffered_edges", "Edges in open windows or waiting for the watermark.", intake.buffered_edges)
-    yield one("unconfirmed_edges", "Edges that wait for a verdict on a time jump.", intake.unconfirmed_edges)
+    yield one("unconfirmed_edges", "Edges far ahead of their partition's clock.", intake.unconfirmed_edges)
     yield one("buffer_limit_edges", "Buffered edges at which new ones are skipped.", intake.buffer_limit)
+    yield one("buffered_bytes", "Memory charged to held edges and their names.", intake.buffered_bytes)
+    yield one(
+        "buffer_limit_bytes", "Buffered bytes at which new edges are skipped.", intake.buffer_limit_bytes
+    )
     yield one("node_names", "Node names held.", intake.node_names)
     yield one("queued_jobs", "Counting jobs under way.", queue.jobs)
     yield one("queue_capacity_jobs", "Jobs under way at which fetching pauses.", queue.capacity)
@@ -91,3 +110,7 @@ def _checkpoints(saved: CheckpointView) -> Iterator[Metric]:
     yield one("checkpoint_age_seconds", "How long the oldest unsaved change has waited.", saved.age_seconds)
     yield one("checkpoint_size_bytes", "Size of the last checkpoint.", saved.size_bytes)
     yield one("checkpoint_failures_total", "Checkpoints that could not be written.", saved.failures)
+
+
+def _label(row: PartitionView | ClockFault) -> str:
+    return row.label or str(row.partition)

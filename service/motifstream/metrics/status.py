@@ -48,6 +48,8 @@ def _stream(view: ServiceView) -> dict[str, Any]:
         "buffered_edges": intake.buffered_edges,
         "unconfirmed_edges": intake.unconfirmed_edges,
         "buffer_limit": intake.buffer_limit,
+        "buffered_bytes": intake.buffered_bytes,
+        "buffer_limit_bytes": intake.buffer_limit_bytes,
         "windows_counted": view.results.windows_counted,
         "windows_skipped": view.results.windows_skipped,
         "sample_rate": intake.sample_rate,

@@ -28,6 +28,10 @@ class PartitionView:
     watermark: float | None
     idle: bool
     paused: bool
+    # With several topics, the topic and the partition's number in it, such as "flows-a:3".
+    label: str = ""
+    # It has no backlog, and yet is far behind the live partitions.
+    trailing: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class ClockFault:
     edges: int
     # What to do, with the setting that would help.
     advice: str
+    # As in `PartitionView`.
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,8 @@ class IntakeView:
     sample_rate: float
     partitions: Sequence[PartitionView]
     clock_faults: Sequence[ClockFault] = ()
+    buffered_bytes: int = 0
+    buffer_limit_bytes: int = 0
 
     @property
     def records(self) -> int:

@@ -1,35 +1,52 @@
 """The read-only HTTP side of the service."""
 
-import contextlib
 import json
-import logging
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.aiohttp import make_aiohttp_handler
 
-from motifstream.errors import MotifstreamError, socket_cause
 from motifstream.metrics.collector import ServiceCollector
 from motifstream.metrics.status import status_of
 from motifstream.metrics.views import ServiceView
-from motifstream.web.page import PAGE_HEADERS, status_page
+from motifstream.web.downloads import Episode, episode_csv, episode_json
+from motifstream.web.listener import listening
+from motifstream.web.page import status_html
+from motifstream.web.report import episode_html
 
-log = logging.getLogger(__name__)
+__all__ = ["application", "listening"]
 
 _FRESH = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+_DOWNLOADS = {"csv": ("text/csv", episode_csv), "json": ("application/json", episode_json)}
 
 
-def application(view: Callable[[], ServiceView]) -> web.Application:
+def application(view: Callable[[], ServiceView], external_url: str | None = None) -> web.Application:
+    """`external_url` is where a person's browser reaches this service, for the links in notifications."""
     registry = CollectorRegistry()
-    registry.register(ServiceCollector(view))
+    registry.register(ServiceCollector(view, external_url))
     ProcessCollector(registry=registry)
 
     async def page(_: web.Request) -> web.Response:
-        return web.Response(body=status_page(), headers=PAGE_HEADERS)
+        return web.Response(text=status_html(), content_type="text/html", headers=_FRESH)
 
     async def status(_: web.Request) -> web.Response:
         return web.json_response(text=json.dumps(status_of(view())), headers=_FRESH)
+
+    async def episode_page(request: web.Request) -> web.Response:
+        now = view()
+        episode = now.results.episodes.get(request.match_info["id"])
+        html = episode_html(now.source, now.results.detection, episode)
+        return web.Response(
+            text=html, content_type="text/html", status=200 if episode else 404, headers=_FRESH
+        )
+
+    async def download(request: web.Request) -> web.Response:
+        episode: Episode | None = view().results.episodes.get(request.match_info["id"])
+        if episode is None:
+            return web.Response(text="this service holds no such episode\n", status=404, headers=_FRESH)
+        content_type, write = _DOWNLOADS[request.match_info["format"]]
+        return web.Response(text=write(episode), content_type=content_type, headers=_FRESH)
 
     async def alive(_: web.Request) -> web.Response:
         return web.Response(text="ok\n", headers=_FRESH)
@@ -41,25 +58,9 @@ def application(view: Callable[[], ServiceView]) -> web.Application:
     app = web.Application()
     app.router.add_get("/", page)
     app.router.add_get("/api/status", status)
+    app.router.add_get(r"/episodes/{id:\w+}", episode_page)
+    app.router.add_get(r"/episodes/{id:\w+}.{format:csv|json}", download)
     app.router.add_get("/healthz", alive)
     app.router.add_get("/readyz", ready)
     app.router.add_get("/metrics", make_aiohttp_handler(registry))
     return app
-
-
-@contextlib.asynccontextmanager
-async def listening(app: web.Application, host: str, port: int) -> AsyncIterator[None]:
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, host, port).start()
-        except OSError as error:
-            raise MotifstreamError(
-                f"cannot listen on {host}:{port}: {socket_cause(error)}; give another --listen"
-            ) from None
-        shown = f"[{host}]" if ":" in host else host
-        log.info("status page and /metrics at http://%s:%d/", shown, runner.addresses[0][1])
-        yield
-    finally:
-        await runner.cleanup()

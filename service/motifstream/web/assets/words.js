@@ -9,6 +9,10 @@ const percent = (share) => `${Math.round(share * 100)}%`;
 const instant = (seconds) => new Date(seconds * 1000).toISOString();
 const clock = (seconds) => instant(seconds).slice(11, 19);
 const day = (seconds) => instant(seconds).slice(0, 10);
+const counted = (number, noun) => `${amount(number)} ${noun}${number === 1 ? "" : "s"}`;
+const listed = (items, most) => items.slice(0, most).join(", ") + (items.length > most ? ` and ${items.length - most} more` : "");
+// Spells out control characters and the marks that reorder text, so that one name cannot pass for another.
+const plain = (text) => text.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
 // A score below the threshold never reads as one that has reached it.
 const scoreText = (score) => `score ${(score < 1 ? Math.min(score, 0.94) : score).toFixed(1)}`;
 
@@ -25,7 +29,7 @@ const MEANINGS = new Map([
   ["burst", "floods, brute force"],
   ["fan-out", "sweeps, worms"],
   ["fan-in", "distributed floods"],
-  ["relay", "lateral movement"],
+  ["relay", "chains of hops"],
   ["cycle", "loops"],
   ["bifan", "hosts that act together"],
 ]);

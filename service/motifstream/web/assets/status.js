@@ -9,9 +9,10 @@ let pointerX = null; // shared, so that pointing at one chart reads the same win
 let edgeSamples = [];
 let lastChange = { edges: null, ms: 0 };
 
-function showState(tone, title, detail) {
+function showState(tone, title, detail, path) {
+  const evidence = path ? [html("a", { href: path }, "See the evidence")] : [];
   byId("state").className = tone;
-  show(byId("state"), [html("strong", {}, title), html("span", {}, detail)]);
+  show(byId("state"), [html("strong", {}, title), html("span", {}, detail), ...evidence]);
   document.title = tone === "alert" || tone === "warn" ? `${title} · motifstream` : "motifstream";
 }
 
@@ -24,7 +25,7 @@ function showMotifs({ motifs, detection }) {
     const card = grid.children[index];
     const series = detection.series.find((each) => each.name === motif.name);
     const chosen = drawChart(card.querySelector(".chart"), detection, series, pointerX);
-    card.classList.toggle("alert", currentAlert(detection)?.motifs.includes(motif.name) ?? false);
+    card.classList.toggle("alert", detection.episodes.some((each) => isAlerting(each) && each.motif === motif.name));
     show(card.querySelector(".total"), totalOf(motif));
     show(card.querySelector(".bottom"), readout(detection, series, chosen));
   });
@@ -46,8 +47,12 @@ function showStatus(status) {
   showState(...stateOf(status, idleSeconds(stream.edges)));
   show(byId("settings"), [settingsText(status.settings)]);
   showMotifs(status);
-  const none = html("li", { class: "empty" }, "No alerts so far. Each will name the nodes behind it.");
-  show(byId("alerts"), detection.alerts.length ? detection.alerts.map(alertItem) : [none]);
+  const episodes = detection.episodes.map((episode) => episodeItem(episode, episodePath(episode)));
+  const none = html("li", { class: "empty" }, "None so far. Each will name its host and keep its evidence.");
+  show(byId("alerts"), episodes.length ? episodes : [none]);
+  show(byId("ignored"), detection.ignored.length ? [`ignoring ${plain(listed(detection.ignored, 2))}`] : []);
+  byId("faults-section").hidden = !stream.clock_faults.length;
+  show(byId("faults"), stream.clock_faults.map(clockFaultItem));
   show(byId("format"), [stream.format ?? ""]);
   show(byId("health"), healthTiles(stream, edgeRate(stream.edges)));
   show(byId("partitions"), stream.partitions.length > 1 ? stream.partitions.map(partitionChip) : []);
@@ -78,6 +83,7 @@ function point(event) {
   showMotifs(latest);
 }
 
+show(byId("links"), [html("a", { href: "metrics" }, "Metrics"), html("a", { href: "api/status" }, "JSON")]);
 byId("motifs").addEventListener("pointermove", point);
 byId("motifs").addEventListener("pointerleave", point);
 window.addEventListener("resize", () => latest && showMotifs(latest));
