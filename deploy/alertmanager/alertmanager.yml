@@ -1,14 +1,17 @@
 route:
   receiver: operators
-  # One incident often moves several motifs; they arrive as one notification.
-  group_by: [alertname, instance]
+  # Each host gets a notification of its own. Motifs that collapse together share one.
+  group_by: [alertname, instance, topic, host]
   group_wait: 10s
   group_interval: 5m
   repeat_interval: 4h
 
 inhibit_rules:
   - source_matchers: ['alertname="MotifstreamSourceDown"']
-    target_matchers: ['alertname=~"MotifstreamStalled|MotifstreamLagging"']
+    target_matchers: ['alertname=~"MotifstreamStalled|MotifstreamLagging|MotifstreamWatermarkBehind"']
+    equal: [instance]
+  - source_matchers: ['alertname=~"MotifstreamStalled|MotifstreamLagging"']
+    target_matchers: ['alertname="MotifstreamWatermarkBehind"']
     equal: [instance]
 
 receivers:
