@@ -184,9 +184,9 @@ def test_a_huge_record_is_never_held_and_costs_only_itself():
     assert offsets_in(response, 2) == ([2], 3)
 
 
-def test_damaged_responses_never_crash_hang_or_read_past_a_buffer(tmp_path):
+def test_damaged_responses_never_crash_hang_or_read_past_a_buffer():
     rounds = os.environ.get("MOTIFSTREAM_TEST_FUZZ_ROUNDS", "5000")
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
     command = [sys.executable, "-m", "tests.fetching.fuzz", rounds]
     result = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=900)
     assert result.returncode == 0, result.stderr
