@@ -1,16 +1,27 @@
 import contextlib
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.kafka import Broker, running_kafka
 from tests.support.kafka_engines import KafkaUnavailable
+from tests.support.kafka_replicated import ThreeBrokers
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """A shell starts a background job with SIGINT ignored, and every child of a test would inherit that."""
+    handlers = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, handlers)
+    for number, handler in handlers.items():
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, handler)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -42,3 +53,10 @@ def own_kafka():
     """A broker that this test may stop and start."""
     with _skipped_without_kafka(), Broker() as broker:
         yield broker
+
+
+@pytest.fixture(scope="module")
+def three_brokers():
+    """A cluster whose tests must leave all three brokers running."""
+    with _skipped_without_kafka(), ThreeBrokers() as cluster:
+        yield cluster

@@ -3,7 +3,8 @@
 import pytest
 
 from motifstream.cli.main import main
-from motifstream.sources.kafka.connection import Connection, Sasl, Tls
+from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.security import Sasl, Tls
 from tests.support.kafka import free_port
 from tests.support.kafka_engines import KafkaUnavailable
 from tests.support.kafka_secured import KEY_PASSWORD, PASSWORD, USER, make_certificates, secured_broker

@@ -24,7 +24,7 @@ QUESTION = ("--motif", "ping-pong", "--motif", "fan-out", "--delta", "2s", "--se
 
 def pack(kafka, topic, *options):
     where = ("--brokers", kafka.address, "--topic", topic, "--to", packed(topic))
-    return Service("pack", *where, "--session-timeout", "3s", *options)
+    return Service("pack", *where, "--session-timeout", "6s", *options)
 
 
 def packed(topic):

@@ -8,12 +8,18 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import RecordsToDelete
 from aiokafka.errors import CorruptRecordException, TopicAlreadyExistsError
 
+from motifstream.sources.kafka import losses
 from motifstream.sources.kafka.connection import Connection
-from motifstream.sources.kafka.cursor import DataLoss
 from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
+from motifstream.sources.kafka.losses import DataLoss
 from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
 from motifstream.sources.kafka.source import KafkaSource, Subscription
 from tests.support.service import wait_until
+
+
+@pytest.fixture(autouse=True)
+def short_logs_are_believed_at_once(monkeypatch):
+    monkeypatch.setattr(losses, "CONFIRM_SECONDS", 0)
 
 
 class Reader:
@@ -91,7 +97,7 @@ def test_aborted_transactions_are_left_out_and_a_last_marker_is_not_waited_for(k
 
     asyncio.run(write())
     with Reader(kafka, topic) as reader:
-        reader.until(lambda fetch: fetch.progress[0].drained and fetch.position["0"][0] == 8)
+        reader.until(lambda fetch: fetch.progress[0].drained and fetch.position["0"]["next_offset"] == 8)
         assert reader.source.health().lag == {0: 0}
     values, position, _ = read_to_end(kafka, topic)
     assert reader.values == values == [b"kept", b"kept too"]

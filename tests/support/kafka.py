@@ -20,22 +20,23 @@ from aiokafka.errors import KafkaError, for_code
 from tests.support.kafka_engines import VERSION, choose_engine
 
 PATIENCE_SECONDS = 120
-ONE_SMALL_NODE = {
+# Kafka's defaults hold, auto-creation of topics included, except as a small and quick node needs.
+SMALL_NODE = {
     "process.roles": "broker,controller",
-    "node.id": 1,
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
-    "auto.create.topics.enable": "false",
     "group.initial.rebalance.delay.ms": 0,
-    "group.min.session.timeout.ms": 1000,
     "offsets.topic.num.partitions": 1,
-    "offsets.topic.replication.factor": 1,
     "transaction.state.log.num.partitions": 1,
+    "log.cleaner.dedupe.buffer.size": 2**21,
+}
+ONLY_NODE = {
+    "node.id": 1,
+    "offsets.topic.replication.factor": 1,
     "transaction.state.log.replication.factor": 1,
     "transaction.state.log.min.isr": 1,
     "share.coordinator.state.topic.replication.factor": 1,
     "share.coordinator.state.topic.min.isr": 1,
-    "log.cleaner.dedupe.buffer.size": 2**21,
     "broker.heartbeat.interval.ms": 500,
     "broker.session.timeout.ms": 4000,
 }
@@ -59,11 +60,11 @@ class Cluster:
     def __init__(self, address):
         self.address = address
 
-    def create_topic(self, partitions=1, name=None, **config):
+    def create_topic(self, partitions=1, name=None, replication=1, **config):
         """A new topic's name, once it takes writes. `retention_ms=1` sets `retention.ms`."""
         name = name or f"test-{uuid.uuid4().hex[:12]}"
         configs = {key.replace("_", "."): str(value) for key, value in config.items()}
-        topic = NewTopic(name, partitions, 1, topic_configs=configs)
+        topic = NewTopic(name, partitions, replication, topic_configs=configs)
         for _, code, message in self.admin(lambda admin: admin.create_topics([topic])).topic_errors:
             if code:
                 raise for_code(code)(message)
@@ -74,12 +75,18 @@ class Cluster:
         self.admin(lambda admin: admin.create_partitions({topic: NewPartitions(partitions)}))
         _run(self._await_leaders(topic, partitions))
 
+    def partitions(self, topic):
+        """Kafka's metadata of each partition, in order. A topic that does not exist has none."""
+        topics = self.admin(lambda admin: admin.describe_topics())  # asking by name would create it
+        found = [partition for one in topics if one["topic"] == topic for partition in one["partitions"]]
+        return sorted(found, key=lambda partition: partition["partition"])
+
     def admin(self, request):
         """The result of `await request(admin_client)`."""
 
         async def ask():
             async with contextlib.AsyncExitStack() as stack:
-                admin = AIOKafkaAdminClient(bootstrap_servers=self.address)
+                admin = AIOKafkaAdminClient(bootstrap_servers=self.address.split(","))
                 stack.push_async_callback(admin.close)
                 await admin.start()
                 return await request(admin)
@@ -96,7 +103,9 @@ class Cluster:
 
     async def _send(self, topic, messages, compression):
         options = {"compression_type": compression, "max_batch_size": 2**18, "enable_idempotence": True}
-        async with AIOKafkaProducer(bootstrap_servers=self.address, linger_ms=5, **options) as producer:
+        async with AIOKafkaProducer(
+            bootstrap_servers=self.address.split(","), linger_ms=5, **options
+        ) as producer:
             deliveries = {
                 await producer.send(
                     topic,
@@ -111,7 +120,10 @@ class Cluster:
 
     async def _read(self, topic):
         options = {"auto_offset_reset": "earliest", "isolation_level": "read_committed"}
-        async with AIOKafkaConsumer(topic, bootstrap_servers=self.address, **options) as consumer:
+        async with AIOKafkaConsumer(bootstrap_servers=self.address.split(","), **options) as probe:
+            while topic not in await probe.topics():  # noqa: ASYNC110 (subscribing would create it)
+                await asyncio.sleep(0.1)
+        async with AIOKafkaConsumer(topic, bootstrap_servers=self.address.split(","), **options) as consumer:
             ends = await consumer.end_offsets(list(consumer.assignment()))
             records = [[] for _ in ends]
             for partition, end in ends.items():
@@ -121,7 +133,9 @@ class Cluster:
             return records
 
     async def _await_leaders(self, topic, partitions):
-        async with AIOKafkaConsumer(bootstrap_servers=self.address, retry_backoff_ms=20) as consumer:
+        async with AIOKafkaConsumer(
+            bootstrap_servers=self.address.split(","), retry_backoff_ms=20
+        ) as consumer:
             await consumer.end_offsets([TopicPartition(topic, index) for index in range(partitions)])
 
 
@@ -131,15 +145,16 @@ class Broker(Cluster):
     `listeners` adds listeners by name and security protocol, which `addresses` then locates.
     """
 
-    def __init__(self, port=None, listeners=None, settings=None, format_options=()):
-        self._engine = choose_engine()
+    def __init__(self, port=None, listeners=None, settings=None, format_options=(), clustered=False):
+        self._engine = choose_engine(clustered)
+        self._base_settings = SMALL_NODE if clustered else SMALL_NODE | ONLY_NODE
         self._node = None
         self._format_options = format_options
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self._ports = {name: free_port() for name in self._protocols} | ({"PLAINTEXT": port} if port else {})
         self.addresses = {name: f"127.0.0.1:{number}" for name, number in self._ports.items()}
         self.folder = Path(tempfile.mkdtemp(prefix="motifstream-kafka-"))
-        self._write_settings(settings or {})
+        self.write_settings(settings or {})
         super().__init__(self.addresses["PLAINTEXT"])
 
     def __enter__(self):
@@ -154,7 +169,16 @@ class Broker(Cluster):
         self.close()
 
     def start(self):
+        self.launch()
+        self.wait_until_answering()
+
+    def launch(self):
         self._node = self._engine(self.folder, self._ports.values(), self._format_options)
+
+    def send_signal(self, number):
+        self._node.send_signal(number)
+
+    def wait_until_answering(self):
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not self._answers():
             if not self._node.is_running() or time.monotonic() > deadline:
@@ -177,10 +201,10 @@ class Broker(Cluster):
         except (OSError, KafkaError):
             return False
 
-    def _write_settings(self, extra):
+    def write_settings(self, extra):
         bind = self._engine.bind_host
         settings = {
-            **ONE_SMALL_NODE,
+            **self._base_settings,
             "log.dirs": self.folder / "data",
             "controller.quorum.voters": f"1@{self.addresses['CONTROLLER']}",
             "listeners": ",".join(f"{name}://{bind}:{port}" for name, port in self._ports.items()),
@@ -211,7 +235,8 @@ def main():
         socket.create_server(("127.0.0.1", arguments.port)).close()
     except OSError:  # or we would take that server for ours, and create a topic on it
         parser.exit(1, f"port {arguments.port} is in use; try python -m tests.support.kafka --port N\n")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), Broker(arguments.port) as broker:
         broker.create_topic(4, arguments.topic)
         print(f"Kafka {VERSION} is on {broker.address}, with the topic {arguments.topic}.", flush=True)

@@ -1,5 +1,6 @@
 """Two ways to run the same Apache Kafka node from the same folder: a container, or a local JVM."""
 
+import contextlib
 import fcntl
 import functools
 import os
@@ -11,19 +12,20 @@ from pathlib import Path
 VERSION = os.environ.get("MOTIFSTREAM_TEST_KAFKA_VERSION", "4.4.0")
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "motifstream"
 # A quick start matters more here than peak speed.
-JAVA = ("java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")
+JAVA = ("java", "-Xmx384m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")
 
 
 class KafkaUnavailable(Exception):
     """This machine has neither a Docker engine nor Java with Maven."""
 
 
-def choose_engine():
-    if _docker_runs():
+def choose_engine(clustered=False):
+    """The nodes of a cluster find each other on loopback, which containers do not share."""
+    if not clustered and _docker_runs():
         return Container
     if shutil.which("java") and (_jar_folder().exists() or shutil.which("mvn")):
         return LocalJvm
-    raise KafkaUnavailable("Kafka needs a Docker engine, or Java 17 and Maven")
+    raise KafkaUnavailable("Kafka needs Java 17 and Maven" + ("" if clustered else ", or a Docker engine"))
 
 
 class LocalJvm:
@@ -37,11 +39,15 @@ class LocalJvm:
     def is_running(self):
         return self._process.poll() is None
 
+    def send_signal(self, number):
+        self._process.send_signal(number)
+
     def stop(self, gracefully):
         if gracefully:
             self._process.terminate()
-        else:
-            self._process.kill()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(120)
+        self._process.kill()
         self._process.wait()
 
 

@@ -5,8 +5,10 @@ import subprocess
 from tests.support.kafka import Broker
 
 USER = "reader"
+GUEST = "guest"  # has only the rights that a test grants
 PASSWORD = "correct-horse-battery"
 KEY_PASSWORD = "staple-on-the-key"
+SCOPE = "edges"
 LISTENERS = {"TLS": "SSL", "MTLS": "SSL", "SASL": "SASL_PLAINTEXT", "SASLTLS": "SASL_SSL"}
 
 
@@ -34,19 +36,29 @@ def secured_broker(certificates):
 
     modules = "org.apache.kafka.common.security"
     settings = {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": f"User:ANONYMOUS;User:CN=client;User:{USER}",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.key": inline("broker.key"),
         "ssl.keystore.certificate.chain": inline("broker.pem"),
         "ssl.truststore.type": "PEM",
         "ssl.truststore.certificates": inline("ca.pem"),
         "listener.name.mtls.ssl.client.auth": "required",
-        "listener.name.sasl.sasl.enabled.mechanisms": "PLAIN",
-        "listener.name.sasltls.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "listener.name.sasl.sasl.enabled.mechanisms": "PLAIN,OAUTHBEARER",
+        "listener.name.sasltls.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
     }
     for listener in ("sasl", "sasltls"):
         settings[f"listener.name.{listener}.plain.sasl.jaas.config"] = (
-            f'{modules}.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
+            f'{modules}.plain.PlainLoginModule required user_{USER}="{PASSWORD}" user_{GUEST}="{PASSWORD}";'
         )
+        # With no validator named, the broker takes unsigned tokens, and checks their times and scope.
+        settings[f"listener.name.{listener}.oauthbearer.sasl.jaas.config"] = (
+            f"{modules}.oauthbearer.OAuthBearerLoginModule required "
+            f'unsecuredLoginStringClaim_sub="broker" unsecuredValidatorRequiredScope="{SCOPE}" '
+            'unsecuredValidatorAllowableClockSkewMs="0";'
+        )
+        # It then ends a connection when its token expires, as managed services do.
+        settings[f"listener.name.{listener}.oauthbearer.connections.max.reauth.ms"] = 3_600_000
     users = []
     for bits in (256, 512):
         settings[f"listener.name.sasltls.scram-sha-{bits}.sasl.jaas.config"] = (

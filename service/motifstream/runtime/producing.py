@@ -1,11 +1,13 @@
 """Sends decoded files to a topic, at once or at their own pace."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from aiokafka.errors import KafkaError
 
 from motifkernels.arrays import Ints
 from motifstream.errors import MotifstreamError
@@ -15,10 +17,13 @@ from motifstream.sinks import clients
 from motifstream.sinks.messages import Encoder
 from motifstream.sinks.pacing import Pacer
 from motifstream.sinks.topic import TopicWriter
-from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.connection import KAFKA_FAILURES, Connection
+from motifstream.sources.kafka.topics import describe, diagnose
 from motifstream.units import MAX_TIME_NS, SECOND
 
 LONG_PAUSE_SECONDS = 30
+REPLICATION = 3
+_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -29,26 +34,39 @@ class Production:
     encode: Encoder
     speed: float | None
     tell: Callable[[str], None]
+    compression: str = "lz4"
 
     async def send(self, batches: Iterable[Decoded]) -> int:
         """Send every edge, and return their number."""
-        await self.connection.verify()
         writer = None
         try:
             partitions = await self._prepare_topic()
-            async with clients.producer(self.connection) as producer:
+            async with clients.producer(self.connection, self.compression) as producer:
                 writer = TopicWriter(producer, self.topic, partitions, self.encode)
                 await self._write(writer, batches)
                 return writer.edges_written
-        except clients.KAFKA_FAILURES as error:
+        except KAFKA_FAILURES as error:
             sent = f" (edges acknowledged before that: {writer.edges_written:,})" if writer else ""
-            raise MotifstreamError(f"{self.connection.explain(error)}{sent}") from None
+            cause = clients.refusal_of(error, self.topic) or await diagnose(
+                self.connection, error, [self.topic]
+            )
+            raise MotifstreamError(f"{cause}{sent}") from None
 
     async def _prepare_topic(self) -> int:
-        if not await clients.partition_count(self.connection, self.topic):
-            await clients.create_topic(self.connection, self.topic, self.new_partitions)
-            self.tell(f"created the topic {self.topic}")
-        return await clients.partition_count(self.connection, self.topic)
+        """The number of partitions. A request to create the topic may go to a broker that has just hung."""
+        for _ in range(_ATTEMPTS - 1):
+            with contextlib.suppress(KafkaError, OSError):
+                return await self._find_or_create_topic()
+        return await self._find_or_create_topic()
+
+    async def _find_or_create_topic(self) -> int:
+        layout = await describe(self.connection, self.topic)
+        if layout.partitions:
+            return len(layout.partitions)
+        replication = min(REPLICATION, len(layout.brokers))
+        partitions = await clients.create_topic(self.connection, self.topic, self.new_partitions, replication)
+        self.tell(f"created the topic {self.topic}, with a replication factor of {replication}")
+        return partitions
 
     async def _write(self, writer: TopicWriter, batches: Iterable[Decoded]) -> None:
         pacer = Pacer(self.speed) if self.speed else None

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from motifkernels.arrays import Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
 from motifstream.formats.arrow import encode_arrow
 from motifstream.formats.plain import encode_json_lines, encode_text_lines
 from motifstream.node_keys import Names
 from motifstream.sinks.clients import MOST_BATCH_BYTES
+from motifstream.sources.kafka.packed import encode_timestamps
 
 Encoder = Callable[[Edges, Names], list[bytes]]
 
@@ -16,14 +20,21 @@ ARROW_EDGES = 32_768
 
 def arrow_messages(edges: Edges, names: Names) -> list[bytes]:
     """The edges in order, in as few messages as fit. No edges make one empty batch."""
+    return [value for value, _ in packed_messages(edges, names, np.zeros(len(edges), np.int64))]
+
+
+def packed_messages(edges: Edges, names: Names, timestamps_ms: Ints) -> list[tuple[bytes, bytes]]:
+    """As `arrow_messages`, each with the header that carries the Kafka timestamps of its edges."""
     if len(edges) <= ARROW_EDGES:
-        message = encode_arrow(edges, names)
-        if len(message) <= MOST_BATCH_BYTES:
-            return [message]
+        value, header = encode_arrow(edges, names), encode_timestamps(timestamps_ms)
+        if len(value) + len(header) <= MOST_BATCH_BYTES:
+            return [(value, header)]
         if len(edges) <= 1:
             raise UsageError(f"the node names of one edge exceed a message's {MOST_BATCH_BYTES:,} bytes")
-    half = len(edges) // 2
-    return arrow_messages(edges[:half], names) + arrow_messages(edges[half:], names)
+    halves = slice(len(edges) // 2), slice(len(edges) // 2, None)
+    return [
+        message for half in halves for message in packed_messages(edges[half], names, timestamps_ms[half])
+    ]
 
 
 ENCODERS: dict[str, Encoder] = {"json": encode_json_lines, "text": encode_text_lines, "arrow": arrow_messages}

@@ -10,8 +10,8 @@ from typing import Any
 
 from motifstream.edges import Edges
 from motifstream.node_keys import Names
-from motifstream.sinks.clients import ANSWER_SECONDS
 from motifstream.sinks.messages import Encoder
+from motifstream.sources.kafka.clients import DEADLINE_SECONDS
 
 EDGES_PER_TURN = 8192
 
@@ -28,7 +28,7 @@ class TopicWriter:
         """Return once the brokers have acknowledged every edge."""
         step = EDGES_PER_TURN * self._partitions
         for start in range(0, len(edges), step):
-            async with asyncio.timeout(ANSWER_SECONDS):
+            async with asyncio.timeout(DEADLINE_SECONDS):
                 await self._deal(edges[start : start + step], names)
 
     async def _deal(self, edges: Edges, names: Names) -> None:

@@ -5,7 +5,14 @@ import signal
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from motifstream.cli.connecting import CONNECTION_OPTIONS, connection_from, topic_name
+from motifstream.cli.connecting import (
+    COMPRESSION,
+    CONNECTION_OPTIONS,
+    TOPIC,
+    connection_from,
+    sole_topic,
+    topic_name,
+)
 from motifstream.cli.logs import LOG_OPTIONS, start_logging
 from motifstream.cli.options import Option, Settings
 from motifstream.cli.reading import READING_OPTIONS, reading_from
@@ -36,8 +43,9 @@ OPTIONS = {
         ),
         Option("--pack-group", "the packers' consumer group; motifstream-pack.T2 unless given", "G"),
         Option("--session-timeout", "how soon a dead packer is replaced", "D", _session_timeout, "10s"),
+        COMPRESSION,
     ),
-    "Kafka": CONNECTION_OPTIONS,
+    "Kafka": (TOPIC, *CONNECTION_OPTIONS),
     "reading": READING_OPTIONS,
     "running": (replace(LISTEN, default="127.0.0.1:9465"), *LOG_OPTIONS),
 }
@@ -48,17 +56,19 @@ def run(settings: Settings) -> None:
 
     from motifstream.runtime.pack.partition import Packing
 
-    if settings["to"] == settings["topic"]:
+    topic = sole_topic(settings, "run a pack for each topic, and give serve all the packed ones")
+    if settings["to"] == topic:
         raise UsageError("--to must be another topic than --topic")
     start_logging(settings)
     packing = Packing(
         connection_from(settings),
-        settings["topic"],
+        topic,
         settings["to"],
         settings["pack_group"] or f"motifstream-pack.{settings['to']}",
         reading_from(settings),
         settings["from"],
         settings["session_timeout"],
+        settings["compression"],
     )
     # asyncio.run would wait, with no deadline, for whatever a Kafka client has left running.
     asyncio.new_event_loop().run_until_complete(_pack_until_signalled(packing, *settings["listen"]))

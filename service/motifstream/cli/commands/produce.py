@@ -3,7 +3,7 @@
 import logging
 import sys
 
-from motifstream.cli.connecting import CONNECTION_OPTIONS, connection_from
+from motifstream.cli.connecting import COMPRESSION, CONNECTION_OPTIONS, TOPIC, connection_from, sole_topic
 from motifstream.cli.options import Option, Settings, positive_number, whole_number
 from motifstream.cli.reading import READING_OPTIONS, open_files
 
@@ -24,8 +24,9 @@ OPTIONS = {
             positive_number,
         ),
         Option("--partitions", "for a topic that has to be created", "N", whole_number(1, 10_000), "1"),
+        COMPRESSION,
     ),
-    "Kafka": CONNECTION_OPTIONS,
+    "Kafka": (TOPIC, *CONNECTION_OPTIONS),
     "reading": READING_OPTIONS,
 }
 
@@ -39,15 +40,16 @@ def run(settings: Settings) -> None:
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # it logs each retry; we report the outcome
     production = Production(
         connection_from(settings),
-        settings["topic"],
+        sole_topic(settings, "produce writes to one topic"),
         settings["partitions"],
         ENCODERS[settings["send_as"]],
         settings["speed"],
         _tell,
+        settings["compression"],
     )
     with open_files(settings) as files:
         sent = asyncio.run(production.send(files))
-    _tell(f"sent {sent:,} edges to {settings['topic']}")
+    _tell(f"sent {sent:,} edges to {production.topic}")
 
 
 def _tell(line: str) -> None:

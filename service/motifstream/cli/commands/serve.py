@@ -1,6 +1,6 @@
 """The service: edges from Kafka become estimates and alerts on /metrics."""
 
-from motifstream.cli.connecting import CONNECTION_OPTIONS, connection_from
+from motifstream.cli.connecting import CONNECTION_OPTIONS, TOPICS, connection_from, topics_from
 from motifstream.cli.counting import JSON
 from motifstream.cli.options import Option, Settings, whole_number
 from motifstream.cli.reading import READING_OPTIONS
@@ -17,6 +17,7 @@ SUMMARY = "count the edges of a Kafka topic, and serve the estimates to Promethe
 TAKES_FILES = False
 OPTIONS = {
     "Kafka": (
+        TOPICS,
         *CONNECTION_OPTIONS,
         Option(
             "--from", "where to start with no saved state", default="earliest", choices=("earliest", "latest")
@@ -65,7 +66,7 @@ def run(settings: Settings) -> None:
     from motifstream.sources.kafka.source import KafkaSource, Subscription
 
     subscription = Subscription(
-        topic=settings["topic"],
+        topic=",".join(topics_from(settings)),
         group=None if settings["group"] == "none" else settings["group"],
         from_latest=settings["from"] == "latest",
         until_end=settings["until_end"],

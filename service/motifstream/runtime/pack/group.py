@@ -14,7 +14,9 @@ from motifstream.metrics.pack import PackTally
 from motifstream.runtime.pack.partition import Packing, PartitionPacker
 from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
-from motifstream.sources.kafka.connection import AccessDenied
+from motifstream.sources.kafka.clients import consumer
+from motifstream.sources.kafka.connection import KAFKA_FAILURES, AccessDenied
+from motifstream.sources.kafka.topics import describe, describe_existing, diagnose
 
 RETRY_SECONDS = 2.0
 REMINDER_SECONDS = 60
@@ -51,24 +53,15 @@ class Packer:
         """Pack until cancelled, waiting out whatever trouble can pass."""
         while True:
             try:
-                await self._await_topics()
+                await self._match_partitions()
                 await self._follow_group()
-            except clients.KAFKA_FAILURES as error:
+            except errors.InvalidSessionTimeoutError:
+                raise UsageError(
+                    f"Kafka does not allow --session-timeout {self._packing.session_seconds:g}s: it must lie "
+                    "between group.min.session.timeout.ms, 6s by default, and group.max.session.timeout.ms"
+                ) from None
+            except KAFKA_FAILURES as error:
                 await self._wait_out(self._packing.connection.explain(error))
-
-    async def _await_topics(self) -> None:
-        connection, topic = self._packing.connection, self._packing.topic
-        while True:
-            try:
-                await connection.verify()
-            except MotifstreamError as problem:
-                await self._wait_out(problem)
-                continue
-            if await clients.partition_count(connection, topic):
-                return await self._match_partitions()
-            await self._wait_out(
-                MotifstreamError(f"the topic {topic} does not exist at {connection.brokers}")
-            )
 
     async def _wait_out(self, problem: MotifstreamError) -> None:
         if isinstance(problem, AccessDenied):
@@ -80,18 +73,19 @@ class Packer:
 
     async def _match_partitions(self) -> None:
         connection, topic, to = self._packing.connection, self._packing.topic, self._packing.to
-        found = await clients.partition_count(connection, to)
-        wanted = await clients.partition_count(connection, topic)
+        found = len((await describe(connection, to)).partitions)
+        raw = await describe_existing(connection, topic)
+        wanted = len(raw.partitions)
         if not found:
-            await clients.create_topic(connection, to, wanted)
+            await clients.create_topic(connection, to, wanted, raw.replication)
         elif found < wanted:
             await clients.grow_topic(connection, to, wanted)
-        elif found > wanted > 0:  # a reader would wait for ever for the packers of the spare ones
+        elif found > wanted:  # a reader would wait for ever for the packers of the spare ones
             raise UsageError(f"{to} has {found} partitions and {topic} has {wanted}; --to needs as many")
 
     async def _follow_group(self) -> None:
         session_ms = int(self._packing.session_seconds * 1000)
-        membership = clients.consumer(
+        membership = consumer(
             self._packing.connection,
             group_id=self._packing.group,
             auto_offset_reset="latest",  # this client never reads
@@ -146,11 +140,11 @@ class Packer:
                 await PartitionPacker(self._packing, partition, self._tally, self._decoding).run(stop)
             except errors.ProducerFenced:
                 log.info("partition %d: another packer has taken it", partition)
-            except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
-                advice = "its max.message.bytes must be at least Kafka's default, 1 MiB"
-                raise MotifstreamError(f"{self._packing.to} refused a batch: {advice}") from None
-            except clients.KAFKA_FAILURES as error:
-                self._note_restart(partition, self._packing.connection.explain(error))
+            except KAFKA_FAILURES as error:
+                if refusal := clients.refusal_of(error, self._packing.to):
+                    raise refusal from None
+                topics = self._packing.topic, self._packing.to
+                self._note_restart(partition, await diagnose(self._packing.connection, error, topics))
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), RETRY_SECONDS)
 

@@ -12,6 +12,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from aiokafka import TopicPartition, errors
 
 from motifstream.edges import Edges
@@ -20,16 +21,19 @@ from motifstream.formats.decoded import Decoded
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
 from motifstream.metrics.pack import PackTally
+from motifstream.node_keys import Names
 from motifstream.runtime.complaints import Complaints
 from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
-from motifstream.sinks.messages import arrow_messages
+from motifstream.sinks.messages import packed_messages
 from motifstream.sources.base import Batch
+from motifstream.sources.kafka.clients import DEADLINE_SECONDS, reader
 from motifstream.sources.kafka.connection import Connection
 from motifstream.sources.kafka.cursor import Cursor
 from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
 from motifstream.sources.kafka.fetching.records import Records
-from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
+from motifstream.sources.kafka.losses import CONFIRM_SECONDS
+from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER, TIMESTAMPS_HEADER
 
 GATHER_SECONDS = 0.1
 GATHER_MESSAGES = 32_768
@@ -46,6 +50,7 @@ class Packing:
     reading: Reading
     start: str | None  # "earliest" or "latest" for a group with no offset, if the user has said which
     session_seconds: float
+    compression: str = "lz4"
 
 
 class PartitionPacker:
@@ -69,12 +74,12 @@ class PartitionPacker:
         fence = f"{self._packing.group}.{partition}"
         async with contextlib.AsyncExitStack() as stack:
             self._producer = await stack.enter_async_context(
-                clients.producer(connection, transactional_id=fence)
+                clients.producer(connection, self._packing.compression, transactional_id=fence)
             )
             self._consumer, self._fetcher = await stack.enter_async_context(
-                clients.reader(connection, max_partition_fetch_bytes=FETCH_BYTES, fetch_max_wait_ms=100)
+                reader(connection, max_partition_fetch_bytes=FETCH_BYTES, fetch_max_wait_ms=100)
             )
-            async with asyncio.timeout(clients.ANSWER_SECONDS):
+            async with asyncio.timeout(DEADLINE_SECONDS):
                 if partition not in await self._producer.partitions_for(self._packing.to):
                     raise errors.UnknownTopicOrPartitionError(f"{self._packing.to} lacks this partition")
                 offset = await self._committed_offset()
@@ -89,8 +94,11 @@ class PartitionPacker:
         if self._input not in saved:  # how aiokafka passes on an error of the whole request
             raise errors.CoordinatorNotAvailableError
         first = (await self._consumer.beginning_offsets([self._input]))[self._input]
-        end = (await self._consumer.end_offsets([self._input]))[self._input]
+        end = await self._end_offset()
         offset: int = saved[self._input].offset
+        if offset > end:
+            await asyncio.sleep(CONFIRM_SECONDS)
+            end = await self._end_offset()
         if offset < 0:
             await self._refuse_to_repeat()
             return int(end if self._packing.start == "latest" else first)
@@ -111,31 +119,32 @@ class PartitionPacker:
             )
 
     async def _output_has_messages(self) -> bool:
-        reading = clients.reader(self._packing.connection, auto_offset_reset="earliest")
-        async with reading as (reader, fetcher):
-            reader.assign([self._output])
-            end = (await reader.end_offsets([self._output]))[self._output]
-            while await reader.position(self._output) < end:  # aborted transactions take offsets too
+        reading = reader(self._packing.connection, auto_offset_reset="earliest")
+        async with reading as (consumer, fetcher):
+            consumer.assign([self._output])
+            end = (await consumer.end_offsets([self._output]))[self._output]
+            while await fetcher.position(self._output) < end:  # aborted transactions take offsets too
                 if any((await fetcher.fetch(100)).values()):
                     return True
         return False
 
     async def _step(self) -> None:
         gathered = await self._gather()
-        position = await self._consumer.position(self._input)
+        position = await self._fetcher.position(self._input)
         if gathered:
             batches = [Batch(self._input.partition, r.messages, r.offsets, r.timestamps_ms) for r in gathered]
             decodings, messages = await self._worker.run(self._pack, batches)
-            await self._commit(messages, position, BUSY)
+            has_caught_up = 0 < self._highwater() <= position
+            await self._commit(messages, position, IDLE if has_caught_up else BUSY)
             for batch, decoded in zip(batches, decodings, strict=True):
                 self._tally.count(len(batch.messages), decoded)
                 self._complaints.of_decoding(batch, decoded, time.monotonic())
-            self._next_idle_mark = 0.0
+            self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS * has_caught_up
         elif time.monotonic() >= self._next_idle_mark:
             self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS
             # The mark is repeated, so that a reader can tell a quiet partition from a packer that died.
             mark = IDLE if await self._is_drained(position) else BUSY
-            await self._commit(arrow_messages(Edges.empty(), {}), position, mark)
+            await self._commit(packed_messages(Edges.empty(), {}, np.empty(0, np.int64)), position, mark)
 
     async def _gather(self) -> list[Records]:
         gathered: list[Records] = []
@@ -144,29 +153,44 @@ class PartitionPacker:
             gathered += filter(None, (await self._fetcher.fetch(seconds * 1000)).values())
         return gathered
 
-    def _pack(self, batches: list[Batch]) -> tuple[list[Decoded], list[bytes]]:
+    def _pack(self, batches: list[Batch]) -> tuple[list[Decoded], list[tuple[bytes, bytes]]]:
         decodings = [self._decoder.decode(batch.messages) for batch in batches]
-        names = {key: name for decoded in decodings for key, name in decoded.names.items()}
-        return decodings, arrow_messages(Edges.concat([decoded.edges for decoded in decodings]), names)
+        names: Names = {}
+        timestamps_ms = []
+        for batch, decoded in zip(batches, decodings, strict=True):
+            names.update(decoded.names)
+            timestamps_ms.append(batch.timestamps_ms[decoded.message])
+        edges = Edges.concat([decoded.edges for decoded in decodings])
+        return decodings, packed_messages(edges, names, np.concatenate(timestamps_ms))
+
+    async def _end_offset(self) -> int:
+        async with asyncio.timeout(DEADLINE_SECONDS):
+            return int((await self._consumer.end_offsets([self._input]))[self._input])
 
     async def _is_drained(self, position: int) -> bool:
-        async with asyncio.timeout(clients.ANSWER_SECONDS):
-            end = (await self._consumer.end_offsets([self._input]))[self._input]
         # Only the high-water mark shows messages that wait in somebody's open transaction.
-        return bool(position >= max(end, self._highwater()))
+        return position >= max(await self._end_offset(), self._highwater())
 
     def _highwater(self) -> int:
         return self._consumer.highwater(self._input) or 0
 
-    async def _commit(self, messages: list[bytes], position: int, mark: bytes) -> None:
-        headers = [(PACK_HEADER, mark), (LATENESS_HEADER, b"%d" % self._decoder.default_lateness_ns)]
+    async def _commit(self, messages: list[tuple[bytes, bytes]], position: int, mark: bytes) -> None:
+        lateness = b"%d" % self._decoder.default_lateness_ns
+        # A reader may see a part of the transaction in one fetch, so only the last message can say IDLE.
+        marks = [*[BUSY] * (len(messages) - 1), mark]
         topic, partition = self._output
-        async with asyncio.timeout(clients.ANSWER_SECONDS):
+        async with asyncio.timeout(DEADLINE_SECONDS):
             await self._producer.begin_transaction()
-            deliveries = [
-                await self._producer.send(topic, message, partition=partition, headers=headers)
-                for message in messages
-            ]
+            deliveries = []
+            for (value, timestamps), its_mark in zip(messages, marks, strict=True):
+                headers = [
+                    (PACK_HEADER, its_mark),
+                    (LATENESS_HEADER, lateness),
+                    (TIMESTAMPS_HEADER, timestamps),
+                ]
+                deliveries.append(
+                    await self._producer.send(topic, value, partition=partition, headers=headers)
+                )
             # aiokafka would commit a transaction although one of its messages was refused.
             await asyncio.gather(*deliveries)
             await self._producer.send_offsets_to_transaction({self._input: position}, self._packing.group)

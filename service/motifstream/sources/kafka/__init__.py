@@ -1,1 +1,1 @@
-"""One Kafka topic as a source."""
+"""Kafka topics as a source, and the connection that every Kafka client shares."""

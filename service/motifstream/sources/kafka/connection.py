@@ -3,14 +3,16 @@
 import asyncio
 import ssl
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 from aiokafka import errors
-from aiokafka.conn import collect_hosts, create_conn
+from aiokafka.conn import AIOKafkaConnection, OAuthAuthenticator, get_ip_port_afi
 from aiokafka.protocol.metadata import MetadataRequest
 
-from motifstream.errors import MotifstreamError, UsageError, socket_cause
+from motifstream.errors import MotifstreamError, socket_cause
+from motifstream.sources.kafka.racing import first_answer
+from motifstream.sources.kafka.security import Sasl, Tls
+from motifstream.sources.kafka.tokens import TokenError, TokenLogin
 from motifstream.version import __version__
 
 PROBE_SECONDS = 10
@@ -33,67 +35,54 @@ class AccessDenied(MotifstreamError):
     """The broker is there, but one side does not accept the other. Waiting will not help."""
 
 
-@dataclass(frozen=True)
-class Tls:
-    """PEM files. With no `ca` the system's authorities are trusted; with a `cert` the TLS is mutual."""
-
-    ca: str | None = None
-    cert: str | None = None
-    key: str | None = None
-    key_password: str = field(default="", repr=False)
-
-    @cached_property
-    def context(self) -> ssl.SSLContext:
-        try:
-            context = ssl.create_default_context(cafile=self.ca)
-        except OSError as error:
-            raise UsageError(f"cannot read PEM certificates from {self.ca}: {error.strerror}") from None
-        if self.cert:
-            try:
-                # Given no password at all, OpenSSL would wait for one on the terminal.
-                context.load_cert_chain(self.cert, self.key, lambda: self.key_password)
-            except ssl.SSLError:
-                raise UsageError(
-                    f"cannot use the certificate {self.cert} with the key in {self.key or self.cert}: "
-                    "they must be a matching PEM pair, and an encrypted key needs its password"
-                ) from None
-            except OSError as error:
-                files = " or ".join(filter(None, (self.cert, self.key)))
-                raise UsageError(f"cannot read {files}: {error.strerror}") from None
-        return context
+class Unavailable(MotifstreamError):
+    """Kafka cannot serve us now, but may do so later."""
 
 
-@dataclass(frozen=True)
-class Sasl:
-    mechanism: str
-    username: str
-    password: str = field(repr=False)
+KAFKA_FAILURES = (errors.KafkaError, OSError, Unavailable)
 
 
 @dataclass(frozen=True)
 class Connection:
     brokers: str  # HOST:PORT, or several with commas between
     tls: Tls | None = None
-    sasl: Sasl | None = None
+    sasl: Sasl | TokenLogin | None = None
+    # The brokers that the last answer listed. They stand in when all of `brokers` are down.
+    _advertised: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     def client_options(self) -> dict[str, Any]:
         """Keyword arguments for any aiokafka client. They hold the password: never log them."""
         return {"bootstrap_servers": self.brokers.split(","), **self._socket_options()}
 
-    async def verify(self) -> None:
-        """Raise the reason why no broker accepts us, which aiokafka's own start would only log."""
-        hosts = collect_hosts(self.brokers.split(","), randomize=False)
-        probes = [asyncio.ensure_future(self._probe(host, port)) for host, port, _ in hosts]
-        failures = []
+    async def metadata(self, *topics: str) -> tuple[str, Any]:
+        """The address of the first broker to answer, and what it says of the topics, creating none.
+
+        If no broker accepts us, this raises the reason, which aiokafka would only log.
+        """
+        addresses = dict.fromkeys([*self.brokers.split(","), *self._advertised])
         try:
-            for probe in asyncio.as_completed(probes):
-                if (failure := await probe) is None:
-                    return
-                failures.append(failure)
+            address, answer = await first_answer(lambda address: self.ask(address, *topics), addresses)
+        except ExceptionGroup as group:
+            failures = group.exceptions
+            raise next((one for one in failures if isinstance(one, AccessDenied)), failures[0]) from None
+        self._advertised[:] = broker_addresses(answer).values()
+        return address, answer
+
+    async def ask(self, address: str, *topics: str) -> tuple[str, Any]:
+        """As `metadata`, of one broker."""
+        host, port, _ = get_ip_port_afi(address)
+        socket = _CheckedLogin(host, port, **self._socket_options())
+        try:
+            async with asyncio.timeout(PROBE_SECONDS):
+                await socket.connect()
+                # A listener that wants a login tells its versions to anyone, and hangs up only now.
+                return address, await socket.send(MetadataRequest(list(topics), False))
+        except errors.KafkaConnectionError:
+            raise self._hung_up() from None
+        except (OSError, errors.KafkaError) as error:
+            raise self.explain(error) from None
         finally:
-            for unfinished in probes:
-                unfinished.cancel()
-        raise next((failure for failure in failures if isinstance(failure, AccessDenied)), failures[0])
+            socket.close()
 
     def explain(self, error: BaseException) -> MotifstreamError:
         """One line for an error that a Kafka client raised."""
@@ -104,49 +93,45 @@ class Connection:
             return AccessDenied(
                 f"the certificate of {kafka} is not trusted: {error.verify_message} (see --tls-ca)"
             )
+        if isinstance(error, TokenError):
+            return self._without_token(error.cause, error.is_refusal)
         if isinstance(error, _LOGIN_ERRORS) and self.sasl:
-            login = f"{self.sasl.mechanism} login of {self.sasl.username!r}"
-            wrong_password = isinstance(error, errors.SaslAuthenticationFailed)
-            cause = "wrong user name or password" if wrong_password else "it does not offer that mechanism"
-            return AccessDenied(f"{kafka} refused the {login}: {cause}")
+            return self._refused_login(self.sasl, isinstance(error, errors.SaslAuthenticationFailed))
         if isinstance(error, _ACL_ERRORS):
             return AccessDenied(f"the access rules of {kafka} deny this: {error}")
         if isinstance(error, TimeoutError | errors.KafkaTimeoutError | errors.RequestTimedOutError):
-            return MotifstreamError(f"cannot reach {kafka}: it did not answer in time")
+            return Unavailable(f"cannot reach {kafka}: it did not answer in time")
         if isinstance(error, ssl.SSLError | ConnectionResetError):
             return self._hung_up()
         if isinstance(error, OSError):
-            return MotifstreamError(f"cannot reach {kafka}: {socket_cause(error)}")
+            return Unavailable(f"cannot reach {kafka}: {socket_cause(error)}")
         if isinstance(error, errors.KafkaConnectionError | errors.NodeNotReadyError):
-            return MotifstreamError(
-                f"cannot reach {kafka}: check that it runs, and --brokers, --tls and --sasl"
-            )
-        return MotifstreamError(f"{kafka}: {error}")
+            return Unavailable(f"cannot reach {kafka}: check that it runs, and --brokers, --tls and --sasl")
+        return Unavailable(f"{kafka}: {error}")
 
-    async def _probe(self, host: str, port: int) -> MotifstreamError | None:
-        try:
-            async with asyncio.timeout(PROBE_SECONDS):
-                link = await create_conn(host, port, **self._socket_options())
-            try:
-                # A listener that wants a login tells its versions to anyone, and hangs up only now.
-                await asyncio.wait_for(link.send(MetadataRequest([])), PROBE_SECONDS)
-            finally:
-                link.close()
-        except errors.KafkaConnectionError:
-            return self._hung_up()
-        except (OSError, errors.KafkaError) as error:
-            return self.explain(error)
-        return None
+    def _refused_login(self, login: Sasl | TokenLogin, knows_mechanism: bool) -> MotifstreamError:
+        refused = f"Kafka at {self.brokers} refused the"
+        if isinstance(login, Sasl):
+            cause = "wrong user name or password" if knows_mechanism else "it does not offer that mechanism"
+            return AccessDenied(f"{refused} {login.mechanism} login of {login.username!r}: {cause}")
+        if not knows_mechanism:
+            return AccessDenied(f"{refused} OAUTHBEARER login: it does not offer that mechanism")
+        login.discard()
+        cause = "it has expired, or its audience, scope or rights are wrong"
+        return self._without_token(f"{refused} token from {login.issuer.origin}: {cause}", is_refusal=True)
+
+    def _without_token(self, cause: str, is_refusal: bool) -> MotifstreamError:
+        """Once a token has worked, the settings are right and the next token may work again."""
+        return AccessDenied(cause) if is_refusal and not self._advertised else Unavailable(cause)
 
     def _hung_up(self) -> MotifstreamError:
-        wishes = ["no TLS" if self.tls else "TLS (--tls)"]
+        guesses = ["no TLS" if self.tls else "TLS (--tls)"]
         if self.tls:
-            wishes.append(f"{'another' if self.tls.cert else 'a'} client certificate (--tls-cert)")
+            guesses.append(f"{'another' if self.tls.cert else 'a'} client certificate (--tls-cert)")
         if not self.sasl:
-            wishes.append("a login (--sasl)")
-        return MotifstreamError(
-            f"cannot reach Kafka at {self.brokers}: it hung up; does that port expect {' or '.join(wishes)}?"
-        )
+            guesses.append("a login (--sasl)")
+        hint = "" if self._advertised else f"; does that port expect {' or '.join(guesses)}?"
+        return Unavailable(f"cannot reach Kafka at {self.brokers}: it hung up{hint}")
 
     def _socket_options(self) -> dict[str, Any]:
         options: dict[str, Any] = {
@@ -155,8 +140,33 @@ class Connection:
         }
         if self.tls:
             options["ssl_context"] = self.tls.context
-        if self.sasl:
+        if isinstance(self.sasl, Sasl):
             options["sasl_mechanism"] = self.sasl.mechanism
             options["sasl_plain_username"] = self.sasl.username
             options["sasl_plain_password"] = self.sasl.password
+        elif self.sasl:
+            options["sasl_mechanism"] = "OAUTHBEARER"
+            options["sasl_oauth_token_provider"] = self.sasl
         return options
+
+
+def broker_addresses(metadata: Any) -> dict[int, str]:
+    """HOST:PORT of each live broker, by its id."""
+    return {
+        node: f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        for node, host, port, *_ in metadata.brokers
+    }
+
+
+class _CheckedToken(OAuthAuthenticator):  # type: ignore[misc]
+    """A broker refuses a token with a challenge (RFC 7628, section 3.2.2), which aiokafka takes for a yes."""
+
+    async def step(self, payload: bytes | None) -> Any:
+        if payload:
+            raise errors.SaslAuthenticationFailed
+        return await super().step(payload)
+
+
+class _CheckedLogin(AIOKafkaConnection):  # type: ignore[misc]
+    def authenticator_oauth(self) -> _CheckedToken:
+        return _CheckedToken(sasl_oauth_token_provider=self._sasl_oauth_token_provider)

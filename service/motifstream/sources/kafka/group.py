@@ -4,10 +4,10 @@ import asyncio
 import logging
 
 from aiokafka import TopicPartition
-from aiokafka.errors import KafkaError
 
-from motifstream.sources.kafka.connection import Connection
-from motifstream.sources.kafka.link import ANSWER_SECONDS, Offsets, make_consumer, stop_consumer
+from motifstream.sources.kafka.clients import make_consumer, stop_consumer
+from motifstream.sources.kafka.connection import KAFKA_FAILURES, AccessDenied, Connection
+from motifstream.sources.kafka.link import ANSWER_SECONDS
 
 log = logging.getLogger(__name__)
 
@@ -18,17 +18,16 @@ _LAST_COMMIT_SECONDS = 2
 class GroupMirror:
     """Has a client of its own, so that trouble with the group never disturbs reading."""
 
-    def __init__(self, connection: Connection, topic: str, group: str) -> None:
+    def __init__(self, connection: Connection, group: str) -> None:
         self._connection = connection
-        self._topic = topic
         self._group = group
-        self._offsets: Offsets = {}
+        self._offsets: dict[TopicPartition, int] = {}
         self._changed = asyncio.Event()
         self._mirrored = asyncio.Event()
         self._failing = False
         self._task: asyncio.Task[None] | None = None
 
-    def offer(self, offsets: Offsets) -> None:
+    def offer(self, offsets: dict[TopicPartition, int]) -> None:
         if offsets != self._offsets:
             self._offsets = offsets
             self._mirrored.clear()
@@ -47,7 +46,7 @@ class GroupMirror:
         while True:
             try:
                 await self._mirror()
-            except (KafkaError, OSError) as error:
+            except (*KAFKA_FAILURES, AccessDenied) as error:
                 if not self._failing:
                     cause = self._connection.explain(error)
                     log.warning("lag tools will be behind: no commit to the group %s: %s", self._group, cause)
@@ -60,7 +59,7 @@ class GroupMirror:
             await asyncio.wait_for(consumer.start(), ANSWER_SECONDS)
             while True:
                 self._changed.clear()
-                offsets = {TopicPartition(self._topic, p): offset for p, offset in self._offsets.items()}
+                offsets = self._offsets
                 if consumer.assignment() != offsets.keys():
                     consumer.assign(list(offsets))
                     consumer.pause(*offsets)

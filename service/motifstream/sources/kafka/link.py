@@ -5,37 +5,23 @@ import time
 from collections import deque
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import TopicPartition
 
-from motifstream.errors import MotifstreamError
+from motifstream.sources.kafka.clients import make_consumer, stop_consumer
 from motifstream.sources.kafka.connection import Connection
 from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
+from motifstream.sources.kafka.topics import Topics, describe_existing
 
 ANSWER_SECONDS = 5
 _SURVEY_SECONDS = 0.5
-_STOP_SECONDS = 1
 
 Offsets = dict[int, int]
-
-
-def make_consumer(connection: Connection, **options: Any) -> AIOKafkaConsumer:
-    """A client that never moves an offset of its own accord, and never shows an aborted transaction."""
-    safe = {"enable_auto_commit": False, "auto_offset_reset": "none", "isolation_level": "read_committed"}
-    return AIOKafkaConsumer(**connection.client_options(), **(safe | options))
-
-
-async def stop_consumer(consumer: AIOKafkaConsumer) -> None:
-    """With the brokers down, `stop` can hang, raise, or pass on the cancellation of its own tasks."""
-    stopping = asyncio.ensure_future(consumer.stop())
-    stopping.add_done_callback(lambda task: task.cancelled() or task.exception())
-    await asyncio.wait([stopping], timeout=_STOP_SECONDS)
-    stopping.cancel()
 
 
 class Link:
     """Reads with one client and asks for offsets with another, whose answers no long fetch can delay."""
 
-    def __init__(self, connection: Connection, topic: str, idle_seconds: float) -> None:
+    def __init__(self, connection: Connection, topics: Topics, idle_seconds: float) -> None:
         # The fetcher sleeps for consumer_timeout_ms when all of a broker's partitions are paused.
         self.reader = make_consumer(connection, fetch_max_wait_ms=100, consumer_timeout_ms=50)
         self.fetcher = RecordFetcher(self.reader)
@@ -45,27 +31,25 @@ class Link:
         self.aged_ends: Offsets = {}
         self._surveyor = make_consumer(connection, metadata_max_age_ms=1000)
         self._connection = connection
-        self._topic = topic
+        self._topics = topics
+        self._numbers_by_topic: dict[str, set[int]] = {}
         self._has_shrunk = False
         self._idle_seconds = idle_seconds
         self._surveys: deque[tuple[float, Offsets]] = deque()
         self._surveying: asyncio.Task[None] | None = None
 
+    async def find_partitions(self) -> None:
+        for topic in self._topics.names:
+            numbers = (await describe_existing(self._connection, topic)).partitions
+            self._numbers_by_topic[topic] = set(numbers)
+            partitions = [TopicPartition(topic, number) for number in numbers]
+            self.partitions |= {self._topics.number(partition): partition for partition in partitions}
+
     async def open(self) -> None:
-        await self._connection.verify()
         async with asyncio.timeout(2 * ANSWER_SECONDS):
             await self._surveyor.start()
-            # Asking for the topic by name could create it.
-            if self._topic not in await self._surveyor.topics():
-                raise MotifstreamError(
-                    f"the topic {self._topic} does not exist at {self._connection.brokers}, "
-                    "or this user may not see it"
-                )
-            self._surveyor.assign([TopicPartition(self._topic, 0)])
-            self._surveyor.pause(TopicPartition(self._topic, 0))
-            while not (numbers := self._surveyor.partitions_for_topic(self._topic)):  # noqa: ASYNC110
-                await asyncio.sleep(0.02)
-            self.partitions = {number: TopicPartition(self._topic, number) for number in sorted(numbers)}
+            self._surveyor.assign(list(self.partitions.values()))  # which keeps their metadata fresh
+            self._surveyor.pause(*self.partitions.values())
             await self.reader.start()
             await self._survey()
         self._surveying = asyncio.create_task(self._keep_surveying())
@@ -84,10 +68,11 @@ class Link:
         return written > (self.reader.last_stable_offset(self.partitions[partition]) or 0)
 
     def is_outdated(self) -> bool:
-        """Whether the topic has shrunk or has other partitions. Raises if the broker stopped answering."""
+        """Whether a topic has shrunk or has other partitions. Raises if a leader stopped answering."""
         if self.failure:
             raise self.failure
-        return self._has_shrunk or self._surveyor.partitions_for_topic(self._topic) != self.partitions.keys()
+        known = self._numbers_by_topic
+        return self._has_shrunk or any(self._surveyor.partitions_for_topic(t) != known[t] for t in known)
 
     async def close(self) -> None:
         if self._surveying:
@@ -112,4 +97,4 @@ class Link:
     async def _ask(self, question: Any) -> Offsets:
         async with asyncio.timeout(ANSWER_SECONDS):
             answer = await question(list(self.partitions.values()))
-        return {partition.partition: offset for partition, offset in answer.items()}
+        return {self._topics.number(partition): offset for partition, offset in answer.items()}

@@ -1,27 +1,55 @@
-"""What the headers of a packed topic say about the partitions behind it."""
+"""What the headers of a packed topic say about the raw partitions behind it."""
 
+import numpy as np
+from aiokafka import TopicPartition
+
+from motifkernels.arrays import Ints
 from motifstream.sources.kafka.fetching.records import Records
 
+# IDLE says that the packer had read all of its input when it wrote the message.
 PACK_HEADER = "motifstream-pack"
-LATENESS_HEADER = "motifstream-lateness-ns"
 BUSY, IDLE = b"busy", b"idle"
+LATENESS_HEADER = "motifstream-lateness-ns"
+# The Kafka timestamps that the message's edges had in the raw topic, as runs of equal values.
+TIMESTAMPS_HEADER = "motifstream-timestamps"
 
+_RUN = np.dtype([("edges", "<u2"), ("timestamp_ms", "<i8")])
+_MOST_EDGES = 2**16 - 1
 # A packer repeats its idle mark every second, so one that is this much older than the rest has stopped.
 _MARK_LAPSES_MS = 3000
 
 
+def encode_timestamps(timestamps_ms: Ints) -> bytes:
+    """The header for the edges of one message, of which there are 65,535 at most."""
+    starts = np.flatnonzero(np.diff(timestamps_ms, prepend=timestamps_ms[:1] - 1))
+    runs = np.empty(len(starts), _RUN)
+    runs["edges"] = np.diff(starts, append=len(timestamps_ms))
+    runs["timestamp_ms"] = timestamps_ms[starts]
+    return runs.tobytes()
+
+
+def decode_timestamps(header: bytes | None) -> Ints | None:
+    """One timestamp for each edge, or None if the header is absent or is not one that `pack` wrote."""
+    if not header or len(header) % _RUN.itemsize:
+        return None
+    runs = np.frombuffer(header, _RUN)
+    return np.repeat(runs["timestamp_ms"], runs["edges"]) if runs["edges"].sum() <= _MOST_EDGES else None
+
+
 class PackMarks:
     def __init__(self) -> None:
-        self.is_packed = False
         self.lateness_ns: int | None = None
-        self._idle_since_ms: dict[int, int] = {}
+        self._packed_topics: set[str] = set()
+        self._idle_since_ms: dict[TopicPartition, int] = {}
         self._newest_ms = 0
 
-    def note(self, partition: int, records: Records) -> None:
+    def note(self, partition: TopicPartition, records: Records, now_ms: int) -> None:
         headers, written_ms = records.headers(len(records) - 1), int(records.timestamps_ms[-1])
         if PACK_HEADER not in headers:
+            if partition.topic not in self._packed_topics:  # a raw topic that is read beside a packed one
+                self._newest_ms = max(self._newest_ms, min(written_ms, now_ms))
             return
-        self.is_packed = True
+        self._packed_topics.add(partition.topic)
         self._newest_ms = max(self._newest_ms, written_ms)
         self._idle_since_ms.pop(partition, None)
         if headers[PACK_HEADER] == IDLE:
@@ -31,9 +59,17 @@ class PackMarks:
             # A packer that has yet to see a record cannot know the format, and advises too little.
             self.lateness_ns = max(self.lateness_ns or 0, int(lateness))
 
-    def may_be_idle(self, partition: int) -> bool:
+    def may_be_idle(self, partition: TopicPartition) -> bool:
         """An empty packed partition may only mean that its packer is slow, or has not started."""
-        if not self.is_packed:
+        if partition.topic not in self._packed_topics:
             return True
         marked_ms = self._idle_since_ms.get(partition)
         return marked_ms is not None and marked_ms >= self._newest_ms - _MARK_LAPSES_MS
+
+    def raw_timestamps(self, partition: TopicPartition, records: Records) -> dict[int, Ints]:
+        """By message index, the timestamps that its edges had before they were packed."""
+        if partition.topic not in self._packed_topics:
+            return {}
+        headers = (records.headers(index).get(TIMESTAMPS_HEADER) for index in range(len(records)))
+        decoded = enumerate(map(decode_timestamps, headers))
+        return {index: timestamps for index, timestamps in decoded if timestamps is not None}

@@ -1,6 +1,6 @@
-"""All partitions of one topic, read from offsets that the service keeps for itself.
+"""All partitions of one or more topics, read from offsets that the service keeps for itself.
 
-An error inside aiokafka's `getmany` can lose records whose offsets it has already passed. So no client
+An error inside a fetch can lose records whose offsets the client has already passed. So no client
 outlives an error: the source makes new ones, and puts them back at the cursors of what it has handed over.
 """
 
@@ -15,12 +15,14 @@ from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 from motifstream.edges import State
 from motifstream.errors import MotifstreamError
 from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
+from motifstream.sources.kafka import losses
 from motifstream.sources.kafka.connection import AccessDenied, Connection
-from motifstream.sources.kafka.cursor import Cursor, DataLoss, Losses
+from motifstream.sources.kafka.cursor import Cursor
 from motifstream.sources.kafka.fetching.records import Records
 from motifstream.sources.kafka.group import GroupMirror
 from motifstream.sources.kafka.link import Link, Offsets
 from motifstream.sources.kafka.packed import PackMarks
+from motifstream.sources.kafka.topics import Topics, diagnose
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +35,7 @@ _PATIENCE_SECONDS = 120
 
 @dataclass(frozen=True)
 class Subscription:
-    topic: str
+    topic: str  # or several, with commas between
     group: str | None = None
     from_latest: bool = False
     until_end: bool = False
@@ -42,14 +44,16 @@ class Subscription:
 
 
 class _Outdated(Exception):
-    """The topic has changed under the clients."""
+    """A topic has changed under the clients."""
 
 
 class KafkaSource(Source):
     def __init__(self, connection: Connection, subscription: Subscription) -> None:
         self._connection = connection
         self._wanted = subscription
+        self._topics = Topics(subscription.topic)
         self._cursors: dict[int, Cursor] = {}
+        # The partitions whose last message has yet to be read again and compared.
         self._unverified: set[int] = set()
         self._stops: Offsets | None = None
         self._firsts: Offsets = {}
@@ -57,21 +61,27 @@ class KafkaSource(Source):
         self._link: Link | None = None
         self._problem: str | None = f"connecting to Kafka at {connection.brokers}"
         self._failing_since: float | None = None
+        self._short_since: float | None = None
+        self._has_found_topics = False
         self._logged_at = 0.0
         self._marks = PackMarks()
-        self._losses = Losses(subscription.topic, subscription.accept_data_loss)
-        self._mirror = GroupMirror(connection, self.name, subscription.group) if subscription.group else None
+        self._losses = losses.Losses(connection, subscription.accept_data_loss)
+        self._mirror = GroupMirror(connection, subscription.group) if subscription.group else None
 
     @property
     def name(self) -> str:
-        return self._wanted.topic
+        return str(self._topics)
+
+    def label(self, partition: int) -> str:
+        return self._topics.label(partition)
 
     def resume(self, position: State) -> None:
-        self._cursors = {int(partition): Cursor(*cursor) for partition, cursor in position.items()}
+        self._cursors = _cursors_of(position)
 
     def commit(self, position: State) -> None:
         if self._mirror:
-            self._mirror.offer({int(p): Cursor(*cursor).next_offset for p, cursor in position.items()})
+            cursors = _cursors_of(position).items()
+            self._mirror.offer({self._topics.partition(p): cursor.next_offset for p, cursor in cursors})
 
     def health(self) -> Health:
         """Asks the link, since no fetch may have come for long while counting is behind."""
@@ -89,7 +99,7 @@ class KafkaSource(Source):
             await self._disconnect()  # connecting again finds out what happened
             await asyncio.sleep(_WAIT_MS / 1000)
         except (KafkaError, OSError, MotifstreamError) as error:
-            self._note_failure(self._connection.explain(error))
+            self._note_failure(await diagnose(self._connection, error, self._topics.names))
             await self._disconnect()
             await asyncio.sleep(_RETRY_SECONDS)
         return Fetch([], {}, self._position())
@@ -99,13 +109,17 @@ class KafkaSource(Source):
 
     async def _connect(self) -> Fetch:
         """Its fetch is empty, so that the starting point can be saved before anything is read."""
-        self._link = link = Link(self._connection, self.name, self._wanted.idle_seconds)
+        self._link = link = Link(self._connection, self._topics, self._wanted.idle_seconds)
+        await link.find_partitions()
+        self._has_found_topics = True
         await link.open()
-        firsts = await link.first_offsets()
-        self._place_cursors(firsts, link.ends)
+        self._firsts = firsts = await link.first_offsets()
+        ends = link.ends
+        await self._doubt_short_logs(ends)
+        await self._place_cursors(firsts, ends)
         if self._wanted.until_end:
-            stops = link.ends if self._stops is None else self._stops
-            self._stops = {p: min(stops.get(p, 0), end) for p, end in link.ends.items()}
+            stops = ends if self._stops is None else self._stops
+            self._stops = {p: min(stops.get(p, 0), end) for p, end in ends.items()}
         link.reader.assign(list(link.partitions.values()))
         self._unverified = {p for p, cursor in self._cursors.items() if cursor.last_offset >= firsts[p]}
         for p, cursor in self._cursors.items():
@@ -113,21 +127,32 @@ class KafkaSource(Source):
             link.reader.seek(link.partitions[p], start)
         count = len(link.partitions)
         log.info("reading %s, %d partition%s", self.name, count, "s" * (count != 1))
-        self._problem = self._failing_since = None
+        self._problem = self._failing_since = self._short_since = None
         return self._fetch_of(link, [])
 
-    def _place_cursors(self, firsts: Offsets, ends: Offsets) -> None:
+    async def _doubt_short_logs(self, ends: Offsets) -> None:
+        if any(cursor.next_offset > ends.get(p, -1) for p, cursor in self._cursors.items()):
+            self._short_since = self._short_since or time.monotonic()
+            if (doubt := self._short_since + losses.CONFIRM_SECONDS - time.monotonic()) > 0:
+                await asyncio.sleep(min(doubt, _RETRY_SECONDS))
+                raise _Outdated
+
+    async def _place_cursors(self, firsts: Offsets, ends: Offsets) -> None:
+        if self._wanted.from_latest and not self._cursors:
+            self._cursors = {p: Cursor(end, newest_timestamp_ms=_now_ms()) for p, end in ends.items()}
         for partition in sorted(self._cursors.keys() - ends.keys()):
-            self._losses.report(partition, "it is gone, so the topic was created anew")
+            self._losses.give_up(self._topics.partition(partition))
             del self._cursors[partition]
-        # A partition that is added later holds only what came after the start, so all of it is read.
-        starts = ends if self._wanted.from_latest and not self._cursors else firsts
         for partition, first in firsts.items():
-            cursor = self._cursors.setdefault(partition, Cursor(starts[partition]))
+            # A partition that is added later holds only what came after the start, so all of it is read.
+            cursor = self._cursors.setdefault(partition, Cursor(first))
             if loss := cursor.loss(first, ends[partition]):
-                self._losses.report(partition, loss)
-                self._cursors[partition] = Cursor(first)
-        self._firsts = firsts
+                await self._pass_over(partition, loss, ends[partition])
+
+    async def _pass_over(self, partition: int, loss: str, end: int) -> None:
+        cursor, held = self._cursors[partition], range(self._firsts[partition], end)
+        cursor = await self._losses.pass_over(self._topics.partition(partition), cursor, loss, held)
+        self._cursors[partition] = cursor
 
     async def _read(self, link: Link, paused: Collection[int]) -> Fetch:
         if link.is_outdated():
@@ -137,10 +162,12 @@ class KafkaSource(Source):
             rests = p in paused or self._has_ended(p)
             (link.reader.pause if rests else link.reader.resume)(partition)
         fetched = await link.fetcher.fetch(_WAIT_MS)
-        positions = {p: await link.reader.position(partition) for p, partition in link.partitions.items()}
-        records = {partition.partition: some for partition, some in fetched.items() if some}
+        positions = {p: await link.fetcher.position(partition) for p, partition in link.partitions.items()}
+        records = {self._topics.number(partition): some for partition, some in fetched.items() if some}
         for p in self._unverified & records.keys():
-            self._verify(p, records[p])
+            if mismatch := self._cursors[p].mismatch(records[p]):
+                await self._pass_over(p, mismatch, link.ends[p])
+                raise _Outdated
         # Nothing below can fail or wait, so the cursors move only if the batches are handed over.
         batches = [self._advance(p, records.get(p), position) for p, position in positions.items()]
         return self._fetch_of(link, [batch for batch in batches if batch])
@@ -149,29 +176,28 @@ class KafkaSource(Source):
         progress = {partition: self._progress(link, partition) for partition in link.partitions}
         return Fetch(batches, progress, self._position(), self._marks.lateness_ns)
 
-    def _verify(self, partition: int, records: Records) -> None:
-        if mismatch := self._cursors[partition].mismatch(records):
-            self._losses.report(partition, mismatch)
-            self._cursors[partition] = Cursor(self._firsts[partition])
-            raise _Outdated
-
-    def _advance(self, partition: int, records: Records | None, position: int) -> Batch | None:
-        cursor = self._cursors[partition]
-        if self._stops is not None and position > self._stops[partition]:
-            position = max(self._stops[partition], cursor.next_offset)
+    def _advance(self, number: int, records: Records | None, position: int) -> Batch | None:
+        cursor, partition = self._cursors[number], self._topics.partition(number)
+        if self._stops is not None and position > self._stops[number]:
+            position = max(self._stops[number], cursor.next_offset)
             records = records and records.between(0, position)
+        self._cursors[number] = cursor.after(records, position)
         if records:
-            self._marks.note(partition, records)
-        if partition in self._unverified and (records or position >= cursor.next_offset):
-            self._unverified.remove(partition)
+            self._marks.note(partition, records, _now_ms())
+        if number in self._unverified and (records or position >= cursor.next_offset):
+            self._unverified.remove(number)
             records = records and records.between(cursor.next_offset, position)
-        self._cursors[partition] = cursor.after(records, position)
-        return Batch(partition, records.messages, records.offsets, records.timestamps_ms) if records else None
+        if not records:
+            return None
+        raw_timestamps = self._marks.raw_timestamps(partition, records)
+        return Batch(number, records.messages, records.offsets, records.timestamps_ms, raw_timestamps)
 
-    def _progress(self, link: Link, partition: int) -> Progress:
-        awaits_more = link.has_open_transaction(partition) or not self._marks.may_be_idle(partition)
-        drained = self._has_reached(partition, link.ends) and not awaits_more
-        return Progress(drained, link.aged_ends.get(partition, -1), self._has_ended(partition))
+    def _progress(self, link: Link, number: int) -> Progress:
+        awaits_more = link.has_open_transaction(number) or not self._marks.may_be_idle(
+            link.partitions[number]
+        )
+        drained = self._has_reached(number, link.ends) and not awaits_more
+        return Progress(drained, link.aged_ends.get(number, -1), self._has_ended(number))
 
     def _has_ended(self, partition: int) -> bool:
         return self._stops is not None and self._has_reached(partition, self._stops)
@@ -182,13 +208,14 @@ class KafkaSource(Source):
         )
 
     def _position(self) -> State:
-        return {str(partition): list(cursor) for partition, cursor in self._cursors.items()}
+        return {str(partition): cursor._asdict() for partition, cursor in self._cursors.items()}
 
     def _note_failure(self, failure: MotifstreamError) -> None:
         now = time.monotonic()
         self._failing_since = self._failing_since or now
-        lost_patience = self._stops is None or now - self._failing_since > _PATIENCE_SECONDS
-        if isinstance(failure, AccessDenied | DataLoss) or (self._wanted.until_end and lost_patience):
+        self._short_since = None
+        lost_patience = not self._has_found_topics or now - self._failing_since > _PATIENCE_SECONDS
+        if isinstance(failure, AccessDenied | losses.DataLoss) or (self._wanted.until_end and lost_patience):
             raise failure from None
         if str(failure) != self._problem or now - self._logged_at > _REMINDER_SECONDS:
             log.warning("%s; trying again", failure)
@@ -199,3 +226,11 @@ class KafkaSource(Source):
         link, self._link = self._link, None
         if link:
             await link.close()
+
+
+def _cursors_of(position: State) -> dict[int, Cursor]:
+    return {int(partition): Cursor.restored(saved) for partition, saved in position.items()}
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 1_000_000
