@@ -1,17 +1,18 @@
 """Feeds a detector made-up windows: given counts, or edges that are really counted."""
 
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 
 from motifkernels.motif import parse_motifs
 from motifstream.detection.detector import Detector
 from motifstream.detection.tuning import Tuning
+from motifstream.detection.windows import CountedWindows
 from motifstream.edges import Edges
-from motifstream.estimators.jobs import Window
 from motifstream.estimators.plan import Plan
 from motifstream.executors.threads import ThreadExecutor
-from motifstream.runtime.finite.backtest import backtest
+from motifstream.runtime.finite.backtest import backtest, windows_of
 from motifstream.units import SECOND
 
 WINDOW = 100 * SECOND
@@ -31,11 +32,15 @@ class Feed:
 
     def window(self, *values, counted=True, error=0.0):
         start, self.index = self.index * WINDOW, self.index + 1
-        counts, errors = np.array(values, float), np.full(len(values), error)
-        verdicts = self.detector.judge(
-            Window(start, start + WINDOW, Edges.empty(), 1.0, counted, counts, errors), str
+        bounds, counts = np.array([[start], [start + WINDOW]]), np.array([values], float)
+        windows = CountedWindows(
+            *bounds, np.array([counted]), counts, np.full_like(counts, error**2), Edges.empty()
         )
-        return max(verdicts, key=lambda verdict: verdict.score, default=None)
+        judgement = self.detector.judge(windows, str)
+        if not len(judgement.start):
+            return None
+        verdict = max(judgement.verdicts.values(), key=lambda verdict: verdict.score, default=None)
+        return SimpleNamespace(score=judgement.scores.max(), alert=verdict is not None, verdict=verdict)
 
     def alerts(self, values):
         return [bool((verdict := self.window(value)) and verdict.alert) for value in values]
@@ -56,7 +61,10 @@ def visitors(server, seconds, per_second=2):
     return edges_at(random.integers(10_000, 20_000, len(when)), server, when)
 
 
-def alerts_in(parts, plan, name_of=str):
+def counted(parts, plan):
     with closing(ThreadExecutor(1)) as executor:
-        result = backtest([Edges.concat(parts).in_time_order()], plan, Tuning(), executor, name_of)
-    return [verdict for verdict in result.verdicts if verdict.alert]
+        return list(windows_of([Edges.concat(parts).in_time_order()], plan, executor))
+
+
+def alerts_in(parts, plan, name_of=str, **tuning):
+    return list(backtest(counted(parts, plan), plan, Tuning(**tuning), name_of).verdicts.values())

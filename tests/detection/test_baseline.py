@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from motifstream.detection.baseline import HISTORY
+from motifkernels.baseline import HISTORY
+from motifstream.detection import episodes
 from motifstream.state.codec import decode, encode
 from tests.detection.feeding import WINDOW, Feed
 
@@ -17,7 +18,6 @@ def saved(detector):
 def test_nothing_is_scored_until_the_warm_up_is_over():
     feed = Feed(warm_up=10)
     assert [feed.window(value) for value in [100] * 9 + [1e9]] == [None] * 10
-    assert feed.detector.scores() == {"relay": 0}
     assert feed.detector.warmed_up
     assert feed.window(100) is not None
 
@@ -26,8 +26,8 @@ def test_a_surge_is_told_as_a_multiple_of_the_usual_level():
     feed = Feed()
     assert not any(feed.alerts([100] * 50))
     verdict = feed.window(40_000)
-    assert "relay is 400 times its usual level" in verdict.describe()
-    assert feed.detector.scores()["relay"] == verdict.score > feed.detector.threshold
+    assert "relay is 400 times its usual level" in next(verdict.verdict.lines())
+    assert verdict.score > feed.detector.threshold
 
 
 def test_a_few_instances_of_a_motif_that_never_occurs_are_no_alert():
@@ -83,7 +83,7 @@ def test_only_a_steady_motif_can_collapse():
     assert not any(Feed().alerts([0, 1000, 1000] * 30 + [0]))
     feed = Feed()
     feed.alerts([1] + [1000] * 40)  # a stream starts part of the way through a window
-    assert "relay has collapsed" in feed.window(0).describe()
+    assert "relay has collapsed" in next(feed.window(0).verdict.lines())
 
 
 def test_empty_windows_are_a_collapse_but_uncounted_ones_are_not():
@@ -92,10 +92,9 @@ def test_empty_windows_are_a_collapse_but_uncounted_ones_are_not():
     assert [feed.window(0, counted=False) for _ in range(5)] == [None] * 5
     assert not feed.window(1000).alert
     feed.index += 3
-    verdict = feed.window(1000)
-    assert verdict.alert
+    verdict = feed.window(1000).verdict
     assert (verdict.start_ns, verdict.end_ns) == (56 * WINDOW, 59 * WINDOW)
-    assert feed.detector.scores()["relay"] == verdict.score
+    assert [finding.kind for finding in verdict.unattributed] == ["collapse"]
 
 
 def test_a_gap_of_years_neither_warms_the_detector_up_nor_makes_it_forget():
@@ -153,14 +152,16 @@ def test_a_motif_added_at_a_restart_warms_up_while_the_others_keep_watch():
     after.detector.restore(decode(saved(before.detector)))
     after.index = before.index
     assert not after.window(1e6, 100).alert
-    assert [finding.motif for finding in after.window(1e6, 1e6).findings] == ["relay"]
+    assert [finding.motif.name for finding in after.window(1e6, 1e6).verdict.motifs] == ["relay"]
     assert not any(after.window(1e6, 100).alert for _ in range(40))
-    assert after.window(1e12, 100).motif == "cycle"
+    assert after.window(1e12, 100).verdict.motif == "cycle"
     json.dumps(after.detector.status(), allow_nan=False)
 
 
-def test_the_state_stops_growing_and_a_status_never_changes():
+def test_the_state_stops_growing_and_a_status_never_changes(monkeypatch):
     feed = Feed()
+    monkeypatch.setattr(episodes, "MOST_SHOWN", 20)
+    monkeypatch.setattr(episodes, "MOST_EPISODES", 40)
     spikes = [100] * 19 + [1e6]
     feed.alerts([100] * 40 + spikes * 55)
     status, size = feed.detector.status(), len(saved(feed.detector))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from motifkernels.motif import DEFAULT_NAMES, parse_motif
-from motifstream.detection.hosts import BURST, FAN_IN, FAN_OUT, role_of
+from motifkernels.peaks.walk import PAIRS, SOURCES, TARGETS
+from motifstream.detection.hosts import table_for
 from tests.detection.feeding import alerts_in, edges_at, plan_of, visitors
 
 PLAN = plan_of(*DEFAULT_NAMES)
@@ -16,7 +17,7 @@ def sweep(start, seconds=20):
 def test_a_sweep_names_the_sweeper_and_none_of_its_targets():
     (alert,) = alerts_in([visitors(SERVER, 6000), sweep(5010)], PLAN)
     assert (alert.motif, alert.nodes) == ("fan-out", ["2"])
-    assert "mostly from 2 (100%)" in alert.describe()
+    assert "mostly from 2 (100%)" in next(alert.lines())
 
 
 @pytest.mark.parametrize("start", [4981, 4990, 4999])
@@ -38,7 +39,7 @@ def test_a_collapse_names_the_node_that_used_to_carry_the_motif():
     traffic = visitors(SERVER, 6000)
     outage = (traffic.time > 5000e9) & (traffic.time < 5500e9)
     (alert,) = alerts_in([traffic[~outage]], PLAN)
-    assert (alert.findings[0].kind, alert.nodes) == ("collapse", ["1"])
+    assert (alert.motifs[0].kind, alert.nodes) == ("collapse", ["1"])
 
 
 def test_a_long_chain_names_five_nodes_at_most():
@@ -59,17 +60,17 @@ def test_sampled_windows_raise_no_false_alarm(seed):
 def test_a_name_cannot_forge_a_log_line_or_fill_the_log():
     name = "x\nERROR \x1b[2J" + "y" * 10_000
     (alert,) = alerts_in([visitors(SERVER, 6000), sweep(5010)], PLAN, lambda key: name)
-    assert alert.describe().isprintable()
-    assert len(alert.describe()) < 400
+    assert next(alert.lines()).isprintable()
+    assert len(next(alert.lines())) < 600
 
 
 def test_one_way_stars_and_bursts_of_any_length_have_a_centre():
     patterns = ["a>b a>c a>d a>e", "fan-in", "a>b a>b a>b a>b", "relay", "ping-pong", "a>b"]
-    assert [role_of(parse_motif(text)) for text in patterns] == [FAN_OUT, FAN_IN, BURST, None, None, None]
+    assert [table_for(parse_motif(text)) for text in patterns] == [SOURCES, TARGETS, PAIRS, None, None, None]
 
 
 def test_two_incidents_in_one_window_are_both_named():
     guesses = edges_at(7, 8, np.linspace(5010, 5020, 300))
     (alert,) = alerts_in([visitors(SERVER, 6000), sweep(5010), guesses], PLAN)
-    assert alert.nodes == ["2"]
-    assert sorted(alert.others()["burst"]) == ["7", "8"]
+    assert {(f.host.name, f.motif.name) for f in alert.findings} == {("2", "fan-out"), ("7", "burst")}
+    assert sorted(alert.nodes) == ["2", "7", "8"]

@@ -1,7 +1,7 @@
 """The detector's options, shared by serve, demo and backtest."""
 
 from motifstream.cli.options import Option, Settings, positive_number, whole_number
-from motifstream.detection.tuning import Tuning
+from motifstream.detection.tuning import IgnoredHost, Tuning
 
 DETECTION_OPTIONS = (
     Option(
@@ -25,8 +25,16 @@ DETECTION_OPTIONS = (
         whole_number(50, 800),
         str(Tuning.accept_after),
     ),
+    Option(
+        "--ignore-host",
+        "keep an address, a subnet or a name out of detection, for one motif or for all; repeatable",
+        "[MOTIF=]HOST",
+        IgnoredHost.parse,
+        repeatable=True,
+    ),
 )
 
 
 def tuning_from(settings: Settings) -> Tuning:
-    return Tuning(settings["sensitivity"], settings["warm_up"], settings["accept_after"])
+    ignored = tuple(settings["ignore_host"])
+    return Tuning(settings["sensitivity"], settings["warm_up"], settings["accept_after"], ignored)

@@ -5,8 +5,9 @@ would silence a replay or the demo, and waiting alone would silence an attack du
 """
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
+from motifkernels.arrays import Ints
 from motifstream.units import MAX_TIME_NS, SECOND
 
 OLD_AFTER_NS = 15 * 60 * SECOND
@@ -37,3 +38,7 @@ class Backfill:
         if newest_ns is not None:
             # A live edge is already as old as the lateness and a window when it is judged.
             self.until_ns = min(newest_ns, self._started_ns - OLD_AFTER_NS - lateness_ns - self._window_ns)
+
+    def covers(self, start_ns: int | Ints) -> Any:
+        """Whether windows or silences that start then belong to it, as the silence just after it does."""
+        return start_ns <= self.until_ns + self._window_ns

@@ -1,87 +1,51 @@
-"""What is usual for each of several series, judged by each one's own upper tail.
-
-Motif counts are heavy-tailed and often zero, so a multiple of the deviation from the centre says little.
-Here the alert limit lies past the 99th percentile, by a margin that grows with the length of the tail.
-"""
+"""Makes, saves and restores the kernel's baselines."""
 
 import numpy as np
 
-from motifkernels.arrays import Bools, Floats, Ints
-from motifstream.detection.tuning import Tuning
+from motifkernels.arrays import Floats, Ints
+from motifkernels.baseline import (
+    BINS,
+    BINS_PER_GROUP,
+    BINS_PER_LEVEL,
+    DOUBT,
+    HISTORY,
+    LEAST_MARGIN,
+    UNITS_PER_LEVEL,
+    Baseline,
+)
 from motifstream.edges import State
 
-# At the default window of 100 s: a history of 4.7 days, so that Monday is judged by Friday, and a day.
-HISTORY = 4096
-ACCEPT_SPAN = 864
-# (windows between fits, up to which window): the percentiles of a long history move slowly.
-REFIT_EVERY = ((1, 60), (8, 2048), (32, np.inf))
-QUANTILES = np.array([[0.5], [0.9], [0.99]])
-# The margin is TAIL_MARGIN times the distance from the 90th to the 99th percentile, plus LEAST_MARGIN.
-TAIL_MARGIN = 0.75
-LEAST_MARGIN = 0.6
-# A short history has not shown its tail yet: with this many windows the margin is doubled.
-DOUBT = 30
+
+def new_baseline(least_tops: Floats) -> Baseline:
+    """A series for each of `least_tops`, below which the top of its usual range never falls."""
+    series = len(least_tops)
+    margins = np.full(series, LEAST_MARGIN * (1 + DOUBT))
+    return Baseline(
+        levels=np.full((series, HISTORY), np.nan, np.float32),
+        held=np.zeros((series, HISTORY), np.bool_),
+        steps=np.zeros(1, np.int64),
+        fit=np.array([np.zeros(series), np.maximum(least_tops, 0), margins]),
+        least_tops=least_tops,
+        bin_counts=np.zeros((series, BINS), np.int32),
+        group_counts=np.zeros((series, BINS // BINS_PER_GROUP), np.int32),
+        bin_sums=np.zeros((series, BINS), np.int64),
+    )
 
 
-class Baseline:
-    """A ring of recent levels, a row for each series. NaN stands where a series had no level."""
+def snapshot_of(baseline: Baseline) -> State:
+    arrays = {"levels": baseline.levels, "held": baseline.held, "fit": baseline.fit}
+    return {"steps": int(baseline.steps[0])} | {name: array.copy() for name, array in arrays.items()}
 
-    def __init__(self, least_tops: Floats, tuning: Tuning) -> None:
-        self._least_tops = least_tops
-        self._tuning = tuning
-        self._levels = np.full((len(least_tops), HISTORY), np.nan, np.float32)
-        # Levels of alerting windows. They teach nothing until there are enough to be the new normal.
-        self._held = np.zeros(self._levels.shape, np.bool_)
-        self._steps = 0
-        # By series: the median, the top of the usual range and the margin above it.
-        self._fit = np.zeros((3, len(least_tops)))
-        self._refit()
 
-    @property
-    def median(self) -> Floats:
-        return np.asarray(self._fit[0])
-
-    @property
-    def top(self) -> Floats:
-        return np.asarray(self._fit[1])
-
-    @property
-    def limit(self) -> Floats:
-        return np.asarray(self._fit[1] + self._fit[2] / self._tuning.sensitivity)
-
-    def learn(self, levels: Floats, alerting: Bools, windows: int = 1) -> None:
-        before, self._steps = self._steps, self._steps + windows
-        columns = np.arange(before, self._steps) % HISTORY
-        self._levels[:, columns] = levels[:, None]
-        self._held[:, columns] = alerting[:, None]
-        accepted = alerting.any() and self._accept_lasting(alerting)
-        every = next(windows for windows, until in REFIT_EVERY if before < until)
-        if accepted or self._steps // every > before // every:
-            self._refit()
-
-    def _accept_lasting(self, alerting: Bools) -> bool:
-        recent = np.arange(self._steps - ACCEPT_SPAN, self._steps) % HISTORY
-        rows = np.flatnonzero(alerting)
-        lasting = rows[self._held[np.ix_(rows, recent)].sum(axis=1) >= self._tuning.accept_after]
-        self._held[np.ix_(lasting, recent)] = False
-        return len(lasting) > 0
-
-    def _refit(self) -> None:
-        used = slice(0, max(self._steps, 1))
-        ordered = np.sort(np.where(self._held[:, used], np.nan, self._levels[:, used]))  # NaN goes last
-        known = np.count_nonzero(~np.isnan(ordered), axis=1)
-        ranks = (QUANTILES * np.maximum(known - 1, 0)).round().astype(np.int64)
-        median, high, top = np.nan_to_num(ordered[np.arange(len(ordered)), ranks]).astype(np.float64)
-        margin = (LEAST_MARGIN + TAIL_MARGIN * (top - high)) * (1 + DOUBT / np.maximum(known, 1))
-        self._fit = np.array([median, np.maximum(top, self._least_tops), margin])
-
-    def snapshot(self) -> State:
-        arrays = {"levels": self._levels, "held": self._held, "fit": self._fit}
-        return {"steps": self._steps} | {name: array.copy() for name, array in arrays.items()}
-
-    def restore(self, state: State, rows: Ints, saved_rows: Ints) -> None:
-        """Take `rows` from the snapshot's `saved_rows`. Other rows stay without a history."""
-        self._steps = state["steps"]
-        self._levels[rows] = state["levels"][saved_rows]
-        self._held[rows] = state["held"][saved_rows]
-        self._fit[:, rows] = state["fit"][:, saved_rows]
+def restore_into(baseline: Baseline, state: State, rows: Ints, saved_rows: Ints) -> None:
+    """Fill a new baseline's `rows` from the snapshot's `saved_rows`. Other rows stay without a history."""
+    baseline.steps[0] = state["steps"]
+    baseline.levels[rows] = state["levels"][saved_rows]
+    baseline.held[rows] = state["held"][saved_rows]
+    baseline.fit[:, rows] = state["fit"][:, saved_rows]
+    series, columns = np.nonzero(~np.isnan(baseline.levels) & ~baseline.held)
+    levels = baseline.levels[series, columns].astype(np.float64)
+    places = (levels * BINS_PER_LEVEL + BINS // 2).astype(np.int64).clip(0, BINS - 1)
+    np.add.at(baseline.bin_counts, (series, places), 1)
+    np.add.at(baseline.group_counts, (series, places // BINS_PER_GROUP), 1)
+    np.add.at(baseline.bin_sums, (series, places), (levels * UNITS_PER_LEVEL).astype(np.int64))

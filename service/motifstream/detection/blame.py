@@ -1,33 +1,133 @@
-"""Names the nodes behind a motif's count."""
+"""Names the hosts behind a motif's surge, from the exact counts for each node and role."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from motifkernels.arrays import Floats, Ints
 from motifkernels.culprits import participation
 from motifkernels.motif import Motif
-from motifstream.detection.hosts import FAN_OUT, role_of
-from motifstream.detection.verdict import Culprit, shortened
+from motifkernels.peaks.walk import SOURCES, TARGETS
+from motifstream.detection.findings import Culprit, Finding, Host, MotifFinding, NameOf
+from motifstream.detection.hosts import table_for
+from motifstream.detection.tuning import THRESHOLD
 from motifstream.edges import Edges
 from motifstream.estimators.plan import Plan
 
-NameOf = Callable[[int], str]
 MOST_CULPRITS = 5
-# A node with less than this part of the leader's share is a bystander, such as one target of a sweep.
+# A node with less than this part of the leader's count is a bystander, such as one target of a sweep.
 LEAST_PART = 0.1
+# A surge is blamed on a host only if the host takes part in this share of it.
+LEAST_SHARE = 0.25
+# Nodes with this part of the leader's count are as much to blame as the leader.
+EQUAL_PART = 0.8
+# One motif's surge is blamed on at most so many hosts in a window.
+MOST_BLAMED = 8
 
 
-def culprits_of(edges: Edges, motif: Motif, plan: Plan, name_of: NameOf) -> tuple[Culprit, ...]:
+@dataclass(frozen=True)
+class Shares:
+    """The nodes that take part in most instances, the first in most, with their shares by role."""
+
+    keys: Ints
+    by_role: Floats
+
+    @property
+    def in_any_role(self) -> Floats:
+        return np.asarray(self.by_role.sum(axis=1))
+
+    def culprits(self, name_of: NameOf) -> tuple[Culprit, ...]:
+        return tuple(
+            Culprit(Host.of(key, name_of).name, min(1.0, round(share, 4)))
+            for key, share in zip(self.keys.tolist(), self.in_any_role.tolist(), strict=True)
+        )
+
+
+def shares_of(edges: Edges, motif: Motif, plan: Plan) -> Shares:
+    keys, counts = _count_by_role(edges, motif, plan)
+    by_role = counts
+    # Of a star, only the centre is to blame. With coarse times, one leaf may be in every instance too.
+    if (table := table_for(motif)) in (SOURCES, TARGETS):
+        by_role[:, np.arange(motif.node_count) != (table == TARGETS)] = 0
+    shares = by_role.sum(axis=1)
+    rows = np.flatnonzero((shares > 0) & (shares >= LEAST_PART * shares.max(initial=0)))
+    rows = rows[np.lexsort([keys[rows], by_role[rows].argmax(axis=1), -shares[rows].round(6)])][
+        :MOST_CULPRITS
+    ]
+    return Shares(keys[rows], by_role[rows])
+
+
+def _count_by_role(edges: Edges, motif: Motif, plan: Plan) -> tuple[Ints, Floats]:
     keys, shares = participation(edges.src, edges.dst, edges.time, motif, plan.delta_ns, plan.ties)
-    return tuple(
-        Culprit(shortened(name_of(int(key))), min(1.0, round(float(share), 4)))
-        for key, share in zip(keys[:MOST_CULPRITS], shares, strict=False)
-        if share >= LEAST_PART * shares[0]
-    )
+    counts = np.zeros((len(keys), motif.node_count))
+    counts[:, int(table_for(motif) == TARGETS)] = shares
+    return keys, counts
 
 
-def culprits_around(
-    host: int, edges: Edges, motif: Motif, plan: Plan, name_of: NameOf
-) -> tuple[Culprit, ...]:
-    """The culprits among only those instances that have `host` at their centre."""
-    centres = edges.src if role_of(motif) == FAN_OUT else edges.dst
-    found = culprits_of(edges[centres == host], motif, plan, name_of)
-    return found or (Culprit(shortened(name_of(host)), 1.0),)
+@dataclass(frozen=True)
+class Surge:
+    """A motif's surge in one window."""
+
+    finding: MotifFinding
+    edges: Edges
+    start_ns: int
+    # The score that a count would have had in this window.
+    score_of: Callable[[float], float]
+
+    def blame(
+        self, suspects: Collection[int], plan: Plan, name_of: NameOf
+    ) -> tuple[MotifFinding, list[Finding]]:
+        """The surge with its culprits, and a finding for each host that it is blamed on.
+
+        The leader's edges are taken out, and if the rest is still an alert the next is blamed, so that a
+        large incident does not hide a small one. Among equals, one of the `suspects` leads.
+        """
+        shares = shares_of(self.edges, self.finding.motif, plan)
+        surge = replace(self.finding, culprits=shares.culprits(name_of))
+        return surge, list(self._findings(shares, suspects, plan, name_of))
+
+    def _findings(
+        self, shares: Shares, suspects: Collection[int], plan: Plan, name_of: NameOf
+    ) -> Iterator[Finding]:
+        edges, surge = self.edges, self.finding
+        for _ in range(MOST_BLAMED):
+            parts = shares.in_any_role
+            if not len(parts) or parts[0] < LEAST_SHARE:
+                return
+            equals = np.flatnonzero(parts >= EQUAL_PART * parts[0]).tolist()
+            roles = shares.by_role.argmax(axis=1).tolist()
+            leader = min(equals, key=lambda row: (int(shares.keys[row]) not in suspects, roles[row]))
+            host, *partners = (Host.of(shares.keys[r], name_of) for r in dict.fromkeys([leader, *equals]))
+            is_own = (edges.src == host.key) | (edges.dst == host.key)
+            yield Finding(
+                host,
+                roles[leader],
+                surge.motif,
+                "surge",
+                surge.score,
+                surge.value * float(parts[leader]),
+                surge.usual,
+                "instances",
+                "window",
+                *self._onset_and_end(edges.time[is_own], plan.delta_ns),
+                replace(surge, culprits=shares.culprits(name_of)).describe(),
+                tuple(partners),
+            )
+            rest = surge.value * (1 - float(parts[leader]))
+            if self.score_of(rest) < THRESHOLD:
+                return
+            edges, surge = edges[~is_own], replace(surge, value=rest, score=self.score_of(rest))
+            shares = shares_of(edges, surge.motif, plan)
+
+    def _onset_and_end(self, time: Ints, delta_ns: int) -> tuple[int, int]:
+        """When the host's edges within δ first and last are half their most, which no grid of windows moves."""
+        recent = np.arange(1, len(time) + 1) - time.searchsorted(time - delta_ns)
+        first, last = time[2 * recent >= recent.max()][[0, -1]].tolist()
+        return max(first, self.start_ns), max(last, self.start_ns)
+
+
+def unattributed(finding: MotifFinding, start_ns: int, end_ns: int) -> Finding:
+    """The finding of a collapse, or of a surge that is spread over many hosts."""
+    standing = (finding.motif, finding.kind, finding.score, finding.value, finding.usual)
+    return Finding(None, None, *standing, "instances", "window", start_ns, end_ns, finding.describe())

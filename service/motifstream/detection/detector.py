@@ -1,26 +1,31 @@
-"""The anomaly detector: windows in, verdicts out. It does no I/O and knows only event time."""
+"""The anomaly detector: windows in, verdicts and episodes out. It does no I/O and knows only event time.
+
+A run of windows is scored in compiled code, and Python runs only for those that alert. No result depends on
+how the windows are grouped into runs.
+"""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from motifkernels.motif import Motif
-from motifstream.detection.blame import NameOf, culprits_around, culprits_of
+from motifkernels.arrays import Bools, Ints
+from motifstream.detection.episodes import MOST_SHOWN, Episodes
+from motifstream.detection.evidence import RECENT_EDGES
+from motifstream.detection.explaining import Explainer
+from motifstream.detection.findings import NameOf
+from motifstream.detection.ignoring import IgnoreList
 from motifstream.detection.journal import Journal
-from motifstream.detection.scorer import COLLAPSE, HOST, KINDS, SURGE, Scorer, Scores
+from motifstream.detection.scorer import Scored, Scorer
 from motifstream.detection.tuning import THRESHOLD, Tuning
-from motifstream.detection.verdict import Culprit, Finding, Verdict
+from motifstream.detection.verdict import KINDS, Judgement, Verdict
+from motifstream.detection.windows import CountedWindows
 from motifstream.edges import Edges, State
-from motifstream.estimators.jobs import Window
 from motifstream.estimators.plan import Plan
+from motifstream.units import MAX_TIME_NS, SECOND
 
-# A collapse leaves nobody to name, so who carries each steady motif is noted every so many windows,
-# from no more than so many edges.
+# Who carries each steady motif is noted once in so many counted windows.
 REGULARS_EVERY = 256
-REGULARS_EDGES = 2_000
-# Culprits are sought for so many of a window's alerting motifs.
-MOST_BLAMED = 4
 
 
 class Detector:
@@ -28,95 +33,108 @@ class Detector:
 
     threshold = THRESHOLD
 
-    def __init__(self, plan: Plan, tuning: Tuning) -> None:
+    def __init__(
+        self, plan: Plan, tuning: Tuning, keep_worst: bool = False, keep_evidence: bool = True
+    ) -> None:
+        self.episodes = Episodes(plan.window_ns, keep_worst)
         self._plan = plan
         self._tuning = tuning
-        self._scorer = Scorer(plan, tuning)
+        self._keep_evidence = keep_evidence
+        self._ignored = IgnoreList(tuning.ignored, plan)
+        self._scorer = Scorer(plan, tuning, self._ignored)
+        self._explainer = Explainer(plan, self._ignored, self._scorer.column_of)
         self._journal = Journal(plan.motifs, plan.window_ns)
-        self._scores = np.zeros(len(plan.motifs))
-        self._regulars: dict[str, tuple[Culprit, ...]] = {}
+        self._recent = Edges.empty()
         self._counted = 0
-        self._end_ns: int | None = None
 
     @property
     def warmed_up(self) -> bool:
-        return self._scorer.windows_to_warm_up == 0
+        return self._scorer.motifs.windows_to_warm_up == 0
 
     @property
     def alerts_total(self) -> dict[str, int]:
         """Alert episodes so far, by motif."""
         return dict(self._journal.episodes_total)
 
-    def scores(self) -> dict[str, float]:
-        """By motif, the highest score that the last counted window, or the silence before it, was given."""
-        return dict(zip((motif.name for motif in self._plan.motifs), self._scores.tolist(), strict=True))
+    def judge(
+        self, windows: CountedWindows, name_of: NameOf, backfill_until_ns: int = -MAX_TIME_NS
+    ) -> Judgement:
+        end_ns = int(windows.end[-1]) if len(windows) else self.episodes.now_ns
+        windows = self._ignored.apply(windows, name_of)
+        if not len(windows):
+            self.episodes.now_ns = end_ns
+            return Judgement(
+                windows.start, windows.end, np.empty((0, len(KINDS), len(self._plan.motifs))), {}
+            )
+        scored = self._scorer.score(windows, name_of)
+        is_alert = scored.scores.reshape(len(scored.start), -1).max(axis=1) >= THRESHOLD
+        is_alert[list(scored.crossings)] = True
+        verdicts = {}
+        for row in self._rows_to_visit(scored, is_alert).tolist():
+            edges = windows.edges_between(
+                int(scored.start[row]) - self._plan.lookback_ns, int(scored.end[row])
+            )
+            if is_alert[row]:
+                verdict = self._explainer.explain(scored, row, edges, name_of)
+                verdicts[row] = self._record(verdict, windows, name_of, backfill_until_ns)
+            else:
+                self._explainer.note_regulars(scored, row, edges, name_of)
+        self.episodes.now_ns = end_ns
+        if self._keep_evidence:
+            self._recent = self._last_edges(windows, end_ns, RECENT_EDGES)
+        return self._conclude(scored, is_alert, verdicts)
 
-    def judge(self, window: Window, name_of: NameOf) -> list[Verdict]:
-        """Verdicts on the window and, if it is an alert, on the silence before it; none during warm-up."""
-        silent_since_ns, self._end_ns = self._end_ns, window.end_ns
-        if window.counted:
-            self._scores = np.zeros(len(self._scores))
-        verdicts = []
-        if silent_since_ns is not None and window.start_ns > silent_since_ns:
-            verdicts += self._judge_silence(silent_since_ns, window.start_ns, name_of)
-        if window.counted:
-            verdicts += self._judge_counts(window, name_of)
-        return verdicts
+    def _rows_to_visit(self, scored: Scored, is_alert: Bools) -> Ints:
+        """The alerts, and the last calm row that is due to name the regulars before each and before the end."""
+        counted = self._counted + scored.is_counted.cumsum()
+        self._counted = int(counted[-1])
+        is_due = scored.is_counted & ~is_alert & ((counted - self._tuning.warm_up) % REGULARS_EVERY == 1)
+        rows = np.flatnonzero(is_due | is_alert)
+        return rows[is_alert[rows] | np.append(is_alert[rows[1:]], True)[: len(rows)]]
 
-    def _judge_silence(self, start_ns: int, end_ns: int, name_of: NameOf) -> list[Verdict]:
-        scores = self._scorer.score_silence(max(1, (end_ns - start_ns) // self._plan.window_ns))
-        return [v for v in self._conclude(start_ns, end_ns, scores, Edges.empty(), name_of) if v.alert]
+    def _record(self, verdict: Verdict, windows: CountedWindows, name_of: NameOf, until_ns: int) -> Verdict:
+        self._journal.add_alert(verdict)
+        self.episodes.now_ns = verdict.end_ns
+        id_of = {}
+        recent = self._history(windows, verdict) if self._keep_evidence and verdict.findings else None
+        for rank, findings in enumerate(verdict.by_subject()):
+            # The silence after a backfill, up to the first live edge, is part of it.
+            is_old = findings[0].host is None and verdict.start_ns <= until_ns + self._plan.window_ns
+            episode = self.episodes.add(findings, MAX_TIME_NS if is_old else until_ns)
+            id_of[findings[0].host or findings[0].motif] = episode.id
+            if recent is not None and findings[0].host and rank < MOST_SHOWN:
+                evidence = episode.evidence.extended(findings, recent, verdict.start_ns, self._plan, name_of)
+                self.episodes.put(replace(episode, evidence=evidence))
+        self.episodes.trim()
+        ids = tuple(
+            id_of[finding.host or finding.motif] for finding in (*verdict.findings, *verdict.unattributed)
+        )
+        return replace(verdict, episodes=ids)
 
-    def _judge_counts(self, window: Window, name_of: NameOf) -> list[Verdict]:
-        scores = self._scorer.score(window.edges, window.values, window.errors)
-        verdicts = self._conclude(window.start_ns, window.end_ns, scores, window.edges, name_of)
-        self._counted += 1
-        due = (self._counted - self._tuning.warm_up) % REGULARS_EVERY == 0
-        if due and not any(verdict.alert for verdict in verdicts):
-            self._note_regulars(window.edges[:REGULARS_EDGES], name_of)
-        return verdicts
+    def _history(self, windows: CountedWindows, verdict: Verdict) -> Edges:
+        """The window's edges, after the last that came before it."""
+        own = windows.edges_between(verdict.start_ns, verdict.end_ns)
+        return self._last_edges(windows, verdict.end_ns, len(own) + RECENT_EDGES)
 
-    def _conclude(
-        self, start_ns: int, end_ns: int, scores: Scores, edges: Edges, name_of: NameOf
-    ) -> list[Verdict]:
-        by_motif = scores.by_kind.max(axis=0)
-        self._scores = np.maximum(self._scores, by_motif)
-        self._journal.add_point(start_ns, end_ns, scores, np.where(scores.warm, by_motif, np.nan))
-        if not scores.warm.any():
-            return []
-        rows = np.flatnonzero(by_motif >= THRESHOLD).tolist() or [int(by_motif.argmax())]
-        row_of = {self._finding(scores, row): row for row in rows}
-        findings = sorted(row_of, key=lambda finding: _billing(finding, self._plan.motifs[row_of[finding]]))
-        if findings[0].score >= THRESHOLD:
-            findings[:MOST_BLAMED] = [
-                self._blamed(finding, scores, row_of[finding], edges, name_of)
-                for finding in findings[:MOST_BLAMED]
-            ]
-        verdict = Verdict(start_ns, end_ns, tuple(findings))
-        if verdict.alert:
-            self._journal.add_alert(verdict)
-        return [verdict]
+    def _last_edges(self, windows: CountedWindows, end_ns: int, count: int) -> Edges:
+        new = windows.edges_between(int(windows.start[0]), end_ns)[-count:]
+        return Edges.concat([self._recent[max(0, len(self._recent) + len(new) - count) :], new])
 
-    def _finding(self, scores: Scores, row: int) -> Finding:
-        by_kind = scores.by_kind[:, row]
-        kind = SURGE if by_kind[SURGE] >= THRESHOLD else int(by_kind.argmax())
-        value, usual = float(scores.values[row]), round(float(scores.usual[row]), 3)
-        return Finding(self._plan.motifs[row].name, KINDS[kind], float(by_kind.max()), value, usual)
+    def _conclude(self, scored: Scored, is_alert: Bools, verdicts: dict[int, Verdict]) -> Judgement:
+        known = scored.is_counted | scored.is_silence
+        by_motif = np.where(scored.warm, scored.scores.max(axis=1), np.nan)
+        columns = (scored.start, scored.end, scored.values, scored.usual, by_motif)
+        self._journal.add_points(np.flatnonzero(known), *columns)
+        rows = np.flatnonzero(is_alert | (scored.is_counted & scored.warm.any(axis=1)))
+        by_place = dict(zip(rows.searchsorted(list(verdicts)).tolist(), verdicts.values(), strict=True))
+        return Judgement(scored.start[rows], scored.end[rows], scored.scores[rows], by_place)
 
-    def _blamed(self, finding: Finding, scores: Scores, row: int, edges: Edges, name_of: NameOf) -> Finding:
-        motif = self._plan.motifs[row]
-        if finding.kind == KINDS[COLLAPSE]:
-            culprits = self._regulars.get(motif.pattern, ())
-        elif finding.kind == KINDS[HOST]:
-            culprits = culprits_around(int(scores.odd_hosts[row]), edges, motif, self._plan, name_of)
-        else:
-            culprits = culprits_of(edges, motif, self._plan, name_of)
-        return replace(finding, culprits=culprits)
-
-    def _note_regulars(self, edges: Edges, name_of: NameOf) -> None:
-        for row in np.flatnonzero(self._scorer.steady):
-            motif = self._plan.motifs[row]
-            self._regulars[motif.pattern] = culprits_of(edges, motif, self._plan, name_of)
+    def rewind(self) -> None:
+        """Be ready for windows earlier than those judged so far. What was learned stays."""
+        self._scorer.rewind()
+        self._journal.rewind()
+        self.episodes.close_all()
+        self._recent = Edges.empty()
 
     def status(self) -> dict[str, Any]:
         """JSON for the status page. Later windows do not change it."""
@@ -125,33 +143,36 @@ class Detector:
             "sensitivity": self._tuning.sensitivity,
             "warmed_up": self.warmed_up,
             "warm_up": self._tuning.warm_up,
-            "windows_to_warm_up": self._scorer.windows_to_warm_up,
-            "window_seconds": self._plan.window_ns / 10**9,
+            "windows_to_warm_up": self._scorer.motifs.windows_to_warm_up,
+            "hosts_warmed_up": self._scorer.hosts.warmed_up,
+            "window_seconds": self._plan.window_ns / SECOND,
+            "ignored": list(map(str, self._tuning.ignored)),
             **self._journal.status(),
+            "episodes": list(map(self.episodes.as_json, self.episodes.shown())),
+        }
+
+    def episodes_with_evidence(self) -> dict[str, dict[str, Any]]:
+        """By id, newest first."""
+        return {
+            episode.id: self.episodes.as_json(episode) | {"evidence": episode.evidence.as_json()}
+            for episode in self.episodes.shown()
         }
 
     def snapshot(self) -> State:
-        return {
-            "scorer": self._scorer.snapshot(),
+        return self._scorer.snapshot() | {
             "journal": self._journal.snapshot(),
-            "regulars": {key: [[c.name, c.share] for c in nodes] for key, nodes in self._regulars.items()},
+            "regulars": self._explainer.snapshot(),
             "counted": self._counted,
-            "end_ns": self._end_ns,
+            "episodes": self.episodes.snapshot(),
+            "recent": self._recent.snapshot(),
         }
 
     def restore(self, state: State) -> None:
         """Motifs are matched by pattern; one that the snapshot lacks warms up on its own."""
-        self._scorer.restore(state["scorer"])
+        self._scorer.restore(state)
         self._journal.restore(state["journal"])
-        self._regulars = {key: tuple(Culprit(*c) for c in nodes) for key, nodes in state["regulars"].items()}
-        self._counted, self._end_ns = state["counted"], state["end_ns"]
-
-
-def _billing(finding: Finding, motif: Motif) -> tuple[int, float]:
-    """Sorts first the finding that tells most of the story.
-
-    A flood crowds out the usual traffic, so a surge comes before a collapse. Each hop of a relay chain is
-    a burst as well, so a shape with more pairs of nodes comes before a plainer one of about its score.
-    """
-    pairs = min(len(set(motif.edges)), 3)
-    return KINDS.index(finding.kind), -finding.score * pairs**0.5
+        self._explainer.restore(state["regulars"])
+        self._counted = state["counted"]
+        if "episodes" in state:  # format 1 has none
+            self.episodes.restore(state["episodes"])
+            self._recent = Edges(**state["recent"])

@@ -1,127 +1,152 @@
-"""Scores for single hosts: who is the centre of far more of a star motif than it ever is?
+"""Scores for single hosts and pairs: who does far more than it ever has, within minutes or within hours?
 
-A busy server's usual fan-in hides a small flood of a quiet host in the total, but not here. Hosts are
-hashed into a fixed number of cells, as in MIDAS, so the state does not grow with the network.
+They come from plain counters of the edges, so they do not depend on δ, the tie rule, sampling or the windows.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from motifkernels.arrays import Bools, Floats, Ints
-from motifkernels.jit import kernel, step
+from motifkernels.arrays import Bytes, Floats, Ints
 from motifkernels.motif import Motif
+from motifkernels.peaks.counter import RULE
+from motifkernels.peaks.table import ENTRY, new_tables
+from motifkernels.peaks.walk import (
+    CLOCK,
+    CROSSING,
+    PAIRS,
+    SOURCES,
+    TABLES,
+    TARGETS,
+    Crossings,
+    Walk,
+    walk_edges,
+)
+from motifstream.detection.findings import Span
+from motifstream.detection.tuning import THRESHOLD, Tuning
 from motifstream.edges import Edges, State
+from motifstream.units import MINUTE
 
-# The parts that a host can play: it sends to many, hears from many, or hears from one again and again.
-FAN_OUT, FAN_IN, BURST = range(3)
-ROLES = 3
-CELL_BITS = 14
-MOST_PAIR_BITS = 20
-# A host's remembered peak falls by this much a window: its edges halve in about 2,000 windows.
-FADE = 0.00035
-FADE_EVERY = 64
-# A peak moves only this share of the way up, so the first seconds of an incident do not excuse the rest.
-RISE = 0.5
-# A host that is often a centre has a long tail of its own, so it is given this multiple of its peak.
-ROOM = 1.75
-
-
-def role_of(motif: Motif) -> int | None:
-    """The part of the motif's centre, if the motif is a one-way star or a burst of any length."""
-    sources, targets = ({edge[end] for edge in motif.edges} for end in (0, 1))
-    shapes = {(1, len(motif.edges)): FAN_OUT, (len(motif.edges), 1): FAN_IN, (1, 1): BURST}
-    return shapes.get((len(sources), len(targets))) if len(motif.edges) >= 3 else None
+HOURS_WARM_UP_NS = 4 * 60 * MINUTE
+# How long a rise below the limit waits before it joins the peak.
+HOLD_MINUTES = {"minutes": 15, "hours": 240}
+CREST = {"minutes": 0.9, "hours": 1.0}
+GROWTH = 2.0
+CROSSINGS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
-class Outliers:
-    """By role: the host that is furthest above its own peak in a window, and how far, in levels."""
+class Signal:
+    """A counter alerts when (value + prior) / (peak + prior) reaches its limit."""
 
-    keys: Ints
-    excess: Floats
+    table: int
+    span: Span
+    unit: str
+    prior: float
+    limit: float
 
 
-class HostPeaks:
-    def __init__(self, delta_ns: int) -> None:
-        self._delta_ns = delta_ns
-        self._peaks = np.zeros((ROLES, 1 << CELL_BITS), np.float32)
-        self._windows = 0
-        # Scratch space, all zero between windows, so that a small window costs little.
-        self._recent = np.zeros(self._peaks.shape, np.int64)
-        self._loads = np.zeros(self._peaks.shape, np.float64)
+# In the kernel's order.
+SIGNALS = (
+    Signal(SOURCES, "minutes", "peers", 3, 5),
+    Signal(SOURCES, "hours", "new peers", 3, 5),
+    Signal(TARGETS, "minutes", "peers", 3, 5),
+    Signal(TARGETS, "hours", "new peers", 3, 5),
+    Signal(PAIRS, "minutes", "edges", 20, 6),
+    Signal(PAIRS, "hours", "edges", 20, 6),
+)
 
-    def observe(self, edges: Edges, ceilings: Floats, limits: Floats) -> Outliers:
-        """Find the outliers, and raise the peaks of the hosts whose excess is below their role's limit.
 
-        No host's level is taken to be above its role's ceiling, the level of the whole window.
-        """
-        self._windows += 1
-        if self._windows % FADE_EVERY == 0:
-            np.maximum(self._peaks - FADE * FADE_EVERY, 0, out=self._peaks)
+@dataclass(frozen=True)
+class Crossing:
+    """A signal that was over its limit in a window, with the ends of the edge that took it there."""
+
+    signal: int
+    src: int
+    dst: int
+    first_ns: int
+    last_ns: int
+    score: float
+    value: float
+    peak: float
+
+
+def table_for(motif: Motif) -> int | None:
+    """The counters that speak for a motif, if it is a one-way star or a burst of any length."""
+    if len(motif.edges) < 3 or getattr(motif, "undirected", None):
+        return None
+    sources, targets = ({edge[end] for edge in motif.edges} for end in (0, 1))
+    shapes = {(1, len(motif.edges)): SOURCES, (len(motif.edges), 1): TARGETS, (1, 1): PAIRS}
+    return shapes.get((len(sources), len(targets)))
+
+
+class HostScorer:
+    def __init__(self, window_ns: int, tuning: Tuning, signals: Sequence[Signal] = SIGNALS) -> None:
+        self._tables = new_tables(TABLES)
+        self._rules = np.rec.array([_rule_for(signal, window_ns, tuning) for signal in signals], RULE)
+        self._clock = np.rec.array([(0, 0, window_ns, 0)], CLOCK)
+        found = np.zeros(CROSSINGS_AT_ONCE, CROSSING).view(np.recarray)
+        self._log_limits: list[float] = np.log(self._rules.limit).tolist()
+        self._found = Crossings(found, np.zeros(CROSSINGS_AT_ONCE, np.int64), np.zeros(1, np.int64))
+
+    @property
+    def warmed_up(self) -> dict[Span, bool]:
+        warm = (self._rules.warm_up_ns <= self._clock.traffic_ns[0]).tolist()
+        return {signal.span: is_warm for signal, is_warm in zip(SIGNALS, warm, strict=True)}
+
+    def score(
+        self, edges: Edges, counted_by: Bytes, window_ends: Ints
+    ) -> tuple[Floats, dict[int, list[Crossing]]]:
+        """The highest score by window and table, and each alerting window's crossings in the order of time."""
         src, dst, time = (np.require(a, np.int64, ["C", "W"]) for a in (edges.src, edges.dst, edges.time))
-        _add_loads(src, dst, time, self._delta_ns, self._recent, self._loads)
-        return Outliers(*_take_outliers(src, dst, self._loads, self._peaks, ceilings, limits))
+        walk = Walk(src, dst, time, counted_by, window_ends, np.ones((len(window_ends), len(SIGNALS))))
+        crossings: dict[int, list[Crossing]] = {}
+        row = 0
+        while row < len(edges):
+            self._found.count[0] = 0
+            row = walk_edges(self._tables, self._rules, self._clock, walk, self._found, row)
+            for window, signal, _, first, last, ratio, value, peak in self._taken():
+                ends, times = (int(src[first]), int(dst[first])), (int(time[first]), int(time[last]))
+                score = max(math.log(ratio) / self._log_limits[signal], THRESHOLD)
+                crossings.setdefault(window, []).append(Crossing(signal, *ends, *times, score, value, peak))
+        scores = np.log(walk.highest) / self._log_limits
+        return np.maximum(scores[:, ::2], scores[:, 1::2]), crossings
+
+    def _taken(self) -> list[Any]:
+        return self._found.found[: self._found.count[0]].tolist()  # type: ignore[no-any-return]
 
     def snapshot(self) -> State:
-        return {"peaks": self._peaks.copy(), "windows": self._windows}
+        """Only the entries in use, so that a small network has a small checkpoint."""
+        tables = self._tables.view(ENTRY, np.ndarray)
+        used = np.flatnonzero(tables["tag"])
+        entries = tables.take(used)
+        counters = {
+            span: {name: entries[span][name] for name in ENTRY[span].names or ()} for span in HOLD_MINUTES
+        }
+        clock = {name: int(self._clock[name][0]) for name in CLOCK.names or ()}
+        places = {"index": used.astype(np.uint32), "tag": entries["tag"], "seen": entries["seen"]}
+        return {"clock": clock, **places, **counters}
 
     def restore(self, state: State) -> None:
-        self._peaks[:] = state["peaks"]
-        self._windows = state["windows"]
+        tables, used = self._tables.view(ENTRY, np.ndarray), state["index"]
+        tables["tag"][used], tables["seen"][used] = state["tag"], state["seen"]
+        for span in HOLD_MINUTES:
+            for name, column in state[span].items():
+                tables[span][name][used] = column
+        for name, value in state["clock"].items():
+            self._clock[name] = value
 
 
-@step
-def _hash(key: int, bits: int) -> int:
-    mixed = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return np.int64(mixed >> np.uint64(64 - bits))  # type: ignore[return-value]
-
-
-@kernel
-def _add_loads(src: Ints, dst: Ints, time: Ints, delta_ns: int, recent: Ints, loads: Floats) -> None:
-    """Credit each host with about the number of three-edge stars and bursts that it is the centre of."""
-    pair_bits = min(int(np.log2(len(time) + 1)) + 5, MOST_PAIR_BITS)
-    repeats = np.zeros(1 << pair_bits, np.int32)
-    opens_pair: Bools = np.zeros(len(time), np.bool_)
-    oldest = 0
-    for row in range(len(time)):
-        while time[row] - time[oldest] > delta_ns:
-            repeats[_hash(_hash(src[oldest], 63) ^ dst[oldest], pair_bits)] -= 1
-            recent[FAN_OUT, _hash(src[oldest], CELL_BITS)] -= opens_pair[oldest]
-            recent[FAN_IN, _hash(dst[oldest], CELL_BITS)] -= opens_pair[oldest]
-            oldest += 1
-        pair = _hash(_hash(src[row], 63) ^ dst[row], pair_bits)
-        sender, receiver = _hash(src[row], CELL_BITS), _hash(dst[row], CELL_BITS)
-        loads[BURST, receiver] += repeats[pair] * (repeats[pair] - 1.0) / 2
-        if repeats[pair] == 0:
-            opens_pair[row] = True
-            for role, cell in ((FAN_OUT, sender), (FAN_IN, receiver)):
-                loads[role, cell] += recent[role, cell] * (recent[role, cell] - 1.0) / 2
-                recent[role, cell] += 1
-        repeats[pair] += 1
-    for row in range(oldest, len(time)):
-        recent[FAN_OUT, _hash(src[row], CELL_BITS)] = 0
-        recent[FAN_IN, _hash(dst[row], CELL_BITS)] = 0
-
-
-@kernel
-def _take_outliers(
-    src: Ints, dst: Ints, loads: Floats, peaks: NDArray[np.float32], ceilings: Floats, limits: Floats
-) -> tuple[Ints, Floats]:
-    keys, excess = np.zeros(ROLES, np.int64), np.zeros(ROLES)
-    for role in range(ROLES):
-        hosts = src if role == FAN_OUT else dst
-        for host in hosts:
-            cell = _hash(host, CELL_BITS)
-            if loads[role, cell] == 0:
-                continue
-            level = min(np.log1p(6 * loads[role, cell]) / 3, ceilings[role])
-            loads[role, cell] = 0
-            above = level - ROOM * peaks[role, cell]
-            if above > excess[role]:
-                keys[role], excess[role] = host, above
-            if above < limits[role]:
-                peaks[role, cell] += RISE * max(0.0, level - peaks[role, cell])
-    return keys, excess
+def _rule_for(signal: Signal, window_ns: int, tuning: Tuning) -> tuple[float, ...]:
+    hold_minutes = HOLD_MINUTES[signal.span]
+    accept_minutes = max(
+        -(-tuning.accept_after * window_ns // MINUTE), hold_minutes * (signal.span == "hours")
+    )
+    warm_up_ns = max(tuning.warm_up * window_ns, HOURS_WARM_UP_NS * (signal.span == "hours"))
+    # Any limit that a float can hold, and that is above 1, still gives scores.
+    limit = signal.limit ** min(max(1 / tuning.sensitivity, 0.01), 50)
+    times = (hold_minutes, min(accept_minutes, 2**16 - 1), min(warm_up_ns, 2**62))
+    return (signal.prior, limit, GROWTH, CREST[signal.span], *times)

@@ -1,13 +1,15 @@
-"""The recent past, for people: the series and the alert episodes that the status page shows."""
+"""The recent past, for people: each motif's series, and the spans in which the network as a whole alerted."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from motifkernels.arrays import Floats
+from motifkernels.arrays import Floats, Ints
+from motifkernels.baseline import HIGH, LIMIT, LOW
 from motifkernels.motif import Motif
-from motifstream.detection.scorer import Scores, matching_rows
+from motifstream.detection.levels import Scale
+from motifstream.detection.motifs import matching_rows
 from motifstream.detection.verdict import Verdict
 from motifstream.edges import State
 from motifstream.units import SECOND
@@ -22,6 +24,7 @@ COLUMNS = ("value", "low", "high", "limit", "score")
 class Journal:
     def __init__(self, motifs: Sequence[Motif], window_ns: int) -> None:
         self._motifs = motifs
+        self._scale = Scale([len(motif.edges) for motif in motifs])
         self._gap_ns = EPISODE_GAP * window_ns
         self._bounds = np.zeros((POINTS, 2), np.int64)
         self._points = np.full((POINTS, len(COLUMNS), len(motifs)), np.nan)
@@ -31,25 +34,37 @@ class Journal:
         self._alert_end_ns: dict[str, int] = {}
         self.episodes_total = dict.fromkeys((motif.name for motif in motifs), 0)
 
-    def add_point(self, start_ns: int, end_ns: int, scores: Scores, by_motif: Floats) -> None:
-        """`by_motif` is each motif's score, or NaN while it warms up."""
-        row = self._written % POINTS
-        self._bounds[row] = start_ns, end_ns
-        self._points[row] = scores.values, scores.low, scores.high, scores.limit, by_motif
-        self._points[row, 1:, np.isnan(by_motif)] = np.nan
-        self._written += 1
+    def add_points(
+        self, rows: Ints, start: Ints, end: Ints, values: Floats, usual: Floats, scores: Floats
+    ) -> None:
+        """Add those rows of the columns. `usual` is as the kernel gives it. A score is NaN in the warm-up."""
+        self._written += len(rows)
+        rows = rows[-POINTS:]
+        points = np.empty((len(rows), len(COLUMNS), len(self._motifs)))
+        points[:, 1:-1], points[:, -1] = self._scale.count(usual[rows][:, [LOW, HIGH, LIMIT]]), scores[rows]
+        points = np.where(np.isnan(scores[rows, np.newaxis]), np.nan, points)
+        points[:, 0] = values[rows]
+        places = np.arange(self._written - len(rows), self._written) % POINTS
+        self._bounds[places, 0], self._bounds[places, 1], self._points[places] = (
+            start[rows],
+            end[rows],
+            points,
+        )
 
     def add_alert(self, verdict: Verdict) -> None:
         since_ns = verdict.start_ns - self._gap_ns
         continues = any(end_ns >= since_ns for end_ns in self._alert_end_ns.values())
-        for finding in verdict.findings:
-            if self._alert_end_ns.get(finding.motif, since_ns - 1) < since_ns:
-                self.episodes_total[finding.motif] += 1
-            self._alert_end_ns[finding.motif] = verdict.end_ns
+        for name in (finding.motif.name for finding in verdict.motifs):
+            if self._alert_end_ns.get(name, since_ns - 1) < since_ns:
+                self.episodes_total[name] += 1
+            self._alert_end_ns[name] = verdict.end_ns
         episode = _episode_of(verdict)
         if continues and self._episodes:
             episode = _merged(self._episodes.pop(), episode)
         self._episodes = [*self._episodes[1 - EPISODES :], episode]
+
+    def rewind(self) -> None:
+        self._alert_end_ns.clear()
 
     def status(self) -> dict[str, Any]:
         rows = np.arange(max(0, self._written - POINTS), self._written) % POINTS
@@ -90,15 +105,24 @@ class Journal:
 
 
 def _episode_of(verdict: Verdict) -> dict[str, Any]:
-    headline = verdict.findings[0]
-    return verdict.as_json() | {
+    headline, *others = verdict.motifs
+    nodes = [culprit.name for culprit in headline.culprits]
+    other_nodes = ([f.motif.name, [c.name for c in f.culprits if c.name not in nodes]] for f in others)
+    return {
+        "start": verdict.start_ns / SECOND,
+        "end": verdict.end_ns / SECOND,
+        "score": verdict.score,
+        "alert": True,
+        "motif": verdict.motif,
+        "nodes": nodes,
+        "kind": headline.kind,
         "summary": headline.summary(),
         "lead": headline.lead,
         "value": headline.value,
         "usual": headline.usual,
         "shares": [culprit.share for culprit in headline.culprits],
-        "motifs": [finding.motif for finding in verdict.findings],
-        "other_nodes": [[motif, nodes] for motif, nodes in verdict.others().items() if nodes],
+        "motifs": [finding.motif.name for finding in verdict.motifs],
+        "other_nodes": [pair for pair in other_nodes if pair[1]],
     }
 
 

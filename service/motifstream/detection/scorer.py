@@ -1,148 +1,107 @@
-"""Turns a window's counts into a score for each motif, and learns from them."""
+"""Scores a whole run of windows in two compiled calls: one for the motifs, and one for the hosts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from motifkernels.arrays import Bools, Floats, Ints
-from motifstream.detection.baseline import Baseline
-from motifstream.detection.hosts import ROLES, HostPeaks, role_of
-from motifstream.detection.levels import Scale
+from motifkernels.baseline import Scores
+from motifstream.detection.findings import NameOf
+from motifstream.detection.hosts import Crossing, HostScorer, table_for
+from motifstream.detection.ignoring import IgnoreList
+from motifstream.detection.motifs import MotifScorer
 from motifstream.detection.tuning import THRESHOLD, Tuning
-from motifstream.detection.verdict import Kind
-from motifstream.edges import Edges, State
+from motifstream.detection.windows import CountedWindows
+from motifstream.edges import State
 from motifstream.estimators.plan import Plan
 
-KINDS: tuple[Kind, ...] = ("surge", "host", "collapse")
 SURGE, HOST, COLLAPSE = range(3)
-# So many instances are never unusual, however empty the history.
-HARMLESS = 2.0
-# A sampled search gets the benefit of this many standard errors.
-ERRORS = 2.0
-SIDES = np.array([[-1], [0], [1]])
-PEAK_WINDOWS = 3
-UNWATCHED = ROLES
+JUST_BELOW = np.nextafter(THRESHOLD, 0)
 
 
 @dataclass(frozen=True)
-class Scores:
-    """One window, by motif. The usual values are those from before the window, in instances."""
+class Scored:
+    """A row for each window, counted or not, and for each silence between two. A column is a motif."""
 
-    by_kind: Floats
+    start: Ints
+    end: Ints
+    is_silence: Bools
+    is_counted: Bools
     values: Floats
+    # By row, kind and motif.
+    scores: Floats
+    # The rest are as the motifs' kernel gives them, and 0 for a window that was not counted.
     usual: Floats
-    low: Floats
-    high: Floats
-    limit: Floats
-    odd_hosts: Ints
     warm: Bools
+    steady: Bools
+    crossings: dict[int, list[Crossing]]
 
 
 class Scorer:
-    def __init__(self, plan: Plan, tuning: Tuning) -> None:
-        self._patterns = [motif.pattern for motif in plan.motifs]
-        self._tuning = tuning
-        self._scale = Scale([len(motif.edges) for motif in plan.motifs])
-        self._roles = np.array([UNWATCHED if (r := role_of(m)) is None else r for m in plan.motifs])
-        self._plays = self._roles == np.arange(ROLES)[:, None]
-        self._has_role = self._roles != UNWATCHED
-        self._roles[~self._has_role] = 0
-        self._hosts = HostPeaks(plan.delta_ns)
-        self._seen = np.zeros(len(plan.motifs), np.int64)
-        harmless = self._scale.level(np.full(len(plan.motifs), HARMLESS))
-        self._surges = Baseline(harmless, tuning)
-        self._excesses = Baseline(Scale([3] * ROLES).level(np.full(ROLES, HARMLESS)), tuning)
-        # A collapse is a surge of the negated level.
-        self._collapses = Baseline(np.full(len(plan.motifs), -np.inf), tuning)
-        self._harmless = harmless
+    def __init__(self, plan: Plan, tuning: Tuning, ignored: IgnoreList) -> None:
+        self.motifs = MotifScorer(plan.motifs, tuning)
+        self.hosts = HostScorer(plan.window_ns, tuning)
+        # By table, the first motif of its shape. A table that speaks for no motif is not kept.
+        tables = [table_for(motif) for motif in plan.motifs]
+        self.column_of = {table: tables.index(table) for table in tables if table is not None}
+        self._window_ns = plan.window_ns
+        self._ignored = ignored
+        self._end_ns: int | None = None
 
-    @property
-    def warm(self) -> Bools:
-        return self._seen >= self._tuning.warm_up
+    def score(self, windows: CountedWindows, name_of: NameOf) -> Scored:
+        """There must be at least one window."""
+        ends_before = np.append(windows.start[0] if self._end_ns is None else self._end_ns, windows.end[:-1])
+        self._end_ns = int(windows.end[-1])
+        # Each window's row comes after that of the silence before it, if there was one.
+        follows_silence = windows.start > ends_before
+        rows = np.arange(len(windows)) + follows_silence.cumsum()
+        start, end = np.empty((2, rows[-1] + 1), np.int64)
+        silences = rows[follows_silence] - 1
+        start[rows], end[rows] = windows.start, windows.end
+        start[silences], end[silences] = ends_before[follows_silence], windows.start[follows_silence]
+        is_silence, is_counted = np.zeros((2, len(start)), np.bool_)
+        is_silence[silences], is_counted[rows] = True, windows.counted
+        values, variances = np.zeros((2, len(start), windows.values.shape[1]))
+        values[rows], variances[rows] = windows.values, windows.variances
 
-    @property
-    def windows_to_warm_up(self) -> int:
-        return max(0, self._tuning.warm_up - int(self._seen.max()))
+        empty_windows = np.maximum((end - start) // self._window_ns, 1) * is_silence
+        by_motifs = self._score_motifs(values, variances, empty_windows, is_silence | is_counted)
+        scores = np.stack([by_motifs.surge, np.zeros(values.shape), by_motifs.collapse], axis=1)
+        by_table, crossings = self._score_hosts(windows, name_of)
+        for table, column in self.column_of.items():
+            # Whether a host alerts is for its findings to say.
+            scores[rows, HOST, column] = np.minimum(by_table[:, table], JUST_BELOW)
+        by_row = {int(rows[window]): found for window, found in crossings.items()}
+        standing = (by_motifs.usual, by_motifs.warm, by_motifs.steady)
+        return Scored(start, end, is_silence, is_counted, values, scores, *standing, by_row)
 
-    @property
-    def steady(self) -> Bools:
-        """The motifs whose absence would be an alert."""
-        return self.warm & (-self._collapses.limit > self._harmless)
+    def _score_motifs(self, values: Floats, variances: Floats, empty_windows: Ints, known: Bools) -> Scores:
+        if known.all():
+            return self.motifs.score(values, variances, empty_windows)
+        some = self.motifs.score(values[known], variances[known], empty_windows[known])
+        spread = [np.zeros((len(known), *part.shape[1:]), part.dtype) for part in some]
+        for whole, part in zip(spread, some, strict=True):
+            whole[known] = part
+        return Scores(*spread)
 
-    def score(self, edges: Edges, values: Floats, errors: Floats) -> Scores:
-        warm = self.warm
-        least, level, most = self._scale.level(values + ERRORS * SIDES * errors)
-        limits = np.where((self._plays & warm).any(axis=1), self._excesses.limit, np.inf)
-        outliers = self._hosts.observe(edges, (self._plays * level).max(axis=1), limits)
-        by_role = _climb(outliers.excess, self._excesses.median, limits)
-        by_kind = np.empty((len(KINDS), len(values)))
-        # From the bottom of the usual range: a long attack lifts the median, and would then score 0.
-        bottom = np.minimum(-self._collapses.top, self._surges.median).clip(0)
-        by_kind[SURGE] = _climb(least, bottom, self._surges.limit) * warm
-        by_kind[HOST] = by_role[self._roles] * (self._has_role & warm & (level > self._harmless))
-        by_kind[COLLAPSE] = self._score_collapse(most)
-        scores = Scores(by_kind, values, *self._usual(), outliers.keys[self._roles], warm)
-        self._learn(level, outliers.excess, by_kind >= THRESHOLD, by_role >= THRESHOLD)
-        return scores
+    def _score_hosts(
+        self, windows: CountedWindows, name_of: NameOf
+    ) -> tuple[Floats, dict[int, list[Crossing]]]:
+        edges = windows.edges_between(int(windows.start[0]), int(windows.end[-1]))
+        counted_by = np.zeros(len(edges), np.uint8)
+        for table, column in self.column_of.items():
+            counted_by |= (~self._ignored.hidden_from(column, edges, name_of)).view(np.uint8) << table
+        return self.hosts.score(edges, counted_by, edges.time.searchsorted(windows.end))
 
-    def _learn(self, level: Floats, excess: Floats, alerting: Bools, alerting_roles: Bools) -> None:
-        # The stream began part of the way through its first window, which says nothing about lows,
-        # and every host is far above its peak until it has one.
-        has_peaks = (self._plays & (self._seen >= PEAK_WINDOWS)).any(axis=1)
-        lessons = (
-            (self._surges, level, alerting[SURGE]),
-            (self._collapses, np.where(self._seen > 0, -level, np.nan), alerting[COLLAPSE]),
-            (self._excesses, np.where(has_peaks, excess, np.nan), alerting_roles),
-        )
-        # An incident also lifts series that stay below their limits, and must not teach those either.
-        incident = alerting.any()
-        for baseline, levels, held in lessons:
-            baseline.learn(np.where(held, levels, np.nan) if incident else levels, held)
-        self._seen += 1
-
-    def score_silence(self, windows: int) -> Scores:
-        """Score a run of empty windows. Silence says nothing about how high a count may go."""
-        nothing = np.zeros(len(self._seen))
-        by_kind = np.zeros((len(KINDS), len(nothing)))
-        by_kind[COLLAPSE] = self._score_collapse(nothing)
-        scores = Scores(by_kind, nothing, *self._usual(), nothing.astype(np.int64), self.warm)
-        taught = min(windows, self._tuning.accept_after)
-        self._collapses.learn(nothing, by_kind[COLLAPSE] >= THRESHOLD, taught)
-        return scores
-
-    def _score_collapse(self, level: Floats) -> Floats:
-        return _climb(-level, self._collapses.top, self._collapses.limit) * self.steady
-
-    def _usual(self) -> tuple[Floats, Floats, Floats, Floats]:
-        levels = [self._surges.median, -self._collapses.top, self._surges.top, self._surges.limit]
-        usual, low, high, limit = self._scale.count(np.array(levels))
-        return usual, low, high, limit
+    def rewind(self) -> None:
+        self._end_ns = None
 
     def snapshot(self) -> State:
-        return {
-            "patterns": list(self._patterns),
-            "seen": self._seen.copy(),
-            "surges": self._surges.snapshot(),
-            "collapses": self._collapses.snapshot(),
-            "excesses": self._excesses.snapshot(),
-            "hosts": self._hosts.snapshot(),
-        }
+        return {"scorer": self.motifs.snapshot(), "hosts": self.hosts.snapshot(), "end_ns": self._end_ns}
 
     def restore(self, state: State) -> None:
-        rows, saved_rows = matching_rows(self._patterns, state["patterns"])
-        self._seen[rows] = state["seen"][saved_rows]
-        self._surges.restore(state["surges"], rows, saved_rows)
-        self._collapses.restore(state["collapses"], rows, saved_rows)
-        self._excesses.restore(state["excesses"], np.arange(ROLES), np.arange(ROLES))
-        self._hosts.restore(state["hosts"])
-
-
-def matching_rows(patterns: list[str], saved: list[str]) -> tuple[Ints, Ints]:
-    """Where the motifs that a snapshot knows stand now, and where they stood then."""
-    rows = [row for row, pattern in enumerate(patterns) if pattern in saved]
-    return np.array(rows, np.int64), np.array([saved.index(patterns[row]) for row in rows], np.int64)
-
-
-def _climb(level: Floats, start: Floats, limit: Floats) -> Floats:
-    """0 up to `start`, and the threshold at `limit`."""
-    return THRESHOLD * np.maximum(level - start, 0) / np.maximum(limit - start, 1e-9)
+        """A checkpoint of format 1 has no counters for hosts, which then warm up on their own."""
+        self.motifs.restore(state["scorer"])
+        self._end_ns = state["end_ns"]
+        if "hosts" in state:
+            self.hosts.restore(state["hosts"])

@@ -12,6 +12,8 @@ import numpy as np
 from motifkernels.counting import count_task
 from motifkernels.motif import Motif
 from motifkernels.task import Question, Task
+from motifstream.detection.verdict import Judgement
+from motifstream.detection.windows import CountedWindows
 from motifstream.edges import Edges
 
 SAMPLE_EDGES = 8192
@@ -45,9 +47,18 @@ class TieNotice:
     def observe(self, edges: Edges) -> None:
         self._allowance = min(self._allowance + len(edges) / ONE_IN, SAMPLE_EDGES)
         if self._allowance > 0:
-            self._allowance -= self.examine(edges)
+            self._allowance -= self._examine(edges)
 
-    def examine(self, edges: Edges) -> int:
+    def observe_windows(self, windows: CountedWindows, judgement: Judgement) -> None:
+        """Observe the windows, and examine each in which a host's counters alerted and no count did."""
+        if self._settled or not len(windows):
+            return
+        self.observe(windows.edges_between(int(windows.start[0]), int(windows.end[-1])))
+        for verdict in judgement.verdicts.values():
+            if any(alert.kind == "host" for alert in verdict.motifs):
+                self._examine(windows.edges_between(verdict.start_ns, verdict.end_ns))
+
+    def _examine(self, edges: Edges) -> int:
         """Sample these edges, whatever was spent on others. Returns the size of the sample."""
         if self._settled or not len(sample := self._sample(edges)):
             return 0

@@ -1,119 +1,102 @@
-"""What the detector says about one window."""
+"""What the detector says about a run of windows: columns for all, and a verdict for each alert."""
 
-import json
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any, Literal
+from typing import Any
 
-from motifstream.detection.tuning import THRESHOLD
+from motifkernels.arrays import Floats, Ints
+from motifstream.detection.findings import Finding, Kind, MotifFinding, prominence, quoted
 from motifstream.units import SECOND
 
-# surge: the motif's count is high. host: one host's part of it is high for that host. collapse: it is low.
-Kind = Literal["surge", "host", "collapse"]
-LONGEST_NAME = 120
-
-
-@dataclass(frozen=True)
-class Culprit:
-    name: str
-    # Of the motif's instances: those of the window, of the odd host, or of normal times for a collapse.
-    share: float
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One motif's standing in a window. Only an alert has culprits."""
-
-    motif: str
-    kind: Kind
-    score: float
-    value: float
-    usual: float
-    culprits: tuple[Culprit, ...] = ()
-
-    @property
-    def lead(self) -> str:
-        """The words before the culprits. Those of most motifs may be victims as well as attackers."""
-        often = "usually" if self.kind == "collapse" else "mostly"
-        return f"{often} {'from' if self.motif == 'fan-out' else 'involving'}"
-
-    def summary(self) -> str:
-        count = f"{self.value:,.0f} against a usual {self.usual:,.0f}"
-        if self.kind == "collapse":
-            return f"{self.motif} has collapsed: {count}"
-        if self.kind == "host":
-            return f"{self.motif} is far above the usual for one host"
-        if self.usual < 1:
-            return f"{self.motif} has {self.value:,.0f} instances where there are usually none"
-        times = self.value / self.usual
-        return f"{self.motif} is {times:,.{int(times < 10)}f} times its usual level: {count}"
-
-    def describe(self) -> str:
-        nodes = ", ".join(f"{_quoted(culprit.name)} ({culprit.share:.0%})" for culprit in self.culprits)
-        return self.summary() + (f", {self.lead} {nodes}" if nodes else "")
+# In the order in which they make the headline: a flood crowds out the usual traffic, which then collapses.
+KINDS: tuple[Kind, ...] = ("surge", "host", "collapse")
+MOST_NODES = 5
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`findings` holds every alerting motif, the headline first, or else the one that scored highest."""
+    """An alerting window or silence."""
 
     start_ns: int
     end_ns: int
+    # Every alerting motif, the headline first.
+    motifs: tuple[MotifFinding, ...]
+    # One for each alerting host and motif, the worst first.
     findings: tuple[Finding, ...]
+    # The alerts that no host explains.
+    unattributed: tuple[Finding, ...]
+    # For each of `findings` and then of `unattributed`, the id of its episode.
+    episodes: tuple[str, ...] = ()
 
     @property
     def score(self) -> float:
-        return max(finding.score for finding in self.findings)
-
-    @property
-    def alert(self) -> bool:
-        return self.score >= THRESHOLD
+        return max(finding.score for finding in (*self.motifs, *self.findings))
 
     @property
     def motif(self) -> str:
-        return self.findings[0].motif
+        return self.motifs[0].motif.name
 
     @property
     def nodes(self) -> list[str]:
-        return [culprit.name for culprit in self.findings[0].culprits]
+        """The alerting hosts, worst first. Room that is left goes to those who take part with them."""
+        names = [finding.host.name for finding in self.findings if finding.host]
+        names += [partner.name for finding in self.findings for partner in finding.partners]
+        names += [culprit.name for culprit in self.motifs[0].culprits]
+        return list(dict.fromkeys(names))[:MOST_NODES]
 
-    def others(self) -> dict[str, list[str]]:
-        """The other alerting motifs, each with the culprits that the headline does not name."""
-        return {
-            finding.motif: [culprit.name for culprit in finding.culprits if culprit.name not in self.nodes]
-            for finding in self.findings[1:]
-        }
+    def by_subject(self) -> list[list[Finding]]:
+        """The findings of each host, the most telling first, and then each finding that has no host."""
+        by_host: dict[object, list[Finding]] = {}
+        for finding in self.findings:
+            by_host.setdefault(finding.host, []).append(finding)
+        ordered = [sorted(findings, key=prominence, reverse=True) for findings in by_host.values()]
+        return ordered + [[finding] for finding in self.unattributed]
 
-    def describe(self) -> str:
-        """One line for a log."""
-        others = ", ".join(
-            motif + (f" ({', '.join(map(_quoted, nodes))})" if nodes else "")
-            for motif, nodes in self.others().items()
-        )
-        also = f"; also unusual: {others}" if others else ""
-        return f"{format_time(self.start_ns)} {self.findings[0].describe()}{also}; score {self.score:.1f}"
+    def lines(self) -> Iterator[str]:
+        """For a log: a line for each host, and one for each alert that has none."""
+        surges = {surge.motif: surge for surge in self.motifs if surge.kind == "surge" and surge.culprits}
+        for lead, *others in self.by_subject():
+            parts = [lead.sentence]
+            surge = surges.get(lead.motif)
+            if lead.kind == "host" and surge and lead.host and surge.culprits[0].name == lead.host.name:
+                parts.insert(0, surge.describe())
+            if others:
+                parts.append("also unusual: " + ", ".join(map(_motif_with_partners, others)))
+            score = max(finding.score for finding in (lead, *others))
+            yield f"{format_time(self.start_ns)} {'; '.join(parts)}; score {score:.1f}"
 
     def as_json(self) -> dict[str, Any]:
+        found = zip(self.findings, self.episodes, strict=False)
         return {
             "start": self.start_ns / SECOND,
             "end": self.end_ns / SECOND,
             "score": self.score,
-            "alert": self.alert,
+            "alert": True,
             "motif": self.motif,
             "nodes": self.nodes,
-            "kind": self.findings[0].kind,
+            "kind": self.motifs[0].kind,
+            "findings": [finding.as_json() | {"episode": episode} for finding, episode in found],
         }
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A row for each window that was scored, and for each silence that was an alert."""
+
+    start: Ints
+    end: Ints
+    # By row, kind and motif.
+    scores: Floats
+    # By row, for the alerts.
+    verdicts: Mapping[int, Verdict]
+
+
+def _motif_with_partners(finding: Finding) -> str:
+    names = ", ".join(quoted(partner.name) for partner in finding.partners)
+    return finding.motif.name + (f" ({names})" if names else "")
 
 
 def format_time(time_ns: int) -> str:
     moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time_ns // SECOND)
     return f"{moment:%Y-%m-%dT%H:%M:%SZ}"
-
-
-def shortened(name: str) -> str:
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
-
-
-def _quoted(name: str) -> str:
-    """A name that could forge a log line or steer a terminal is shown escaped."""
-    return name if name.isprintable() and " " not in name else json.dumps(name)

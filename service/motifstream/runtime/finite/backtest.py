@@ -1,68 +1,116 @@
 """Runs the service's detector over recorded edges."""
 
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
-from motifstream.detection.blame import NameOf
+import numpy as np
+
+from motifkernels.arrays import Floats, Ints
 from motifstream.detection.detector import Detector
-from motifstream.detection.journal import EPISODE_GAP
+from motifstream.detection.findings import NameOf
+from motifstream.detection.ties import TieNotice
 from motifstream.detection.tuning import Tuning
-from motifstream.detection.verdict import Verdict
+from motifstream.detection.verdict import KINDS, Verdict
+from motifstream.detection.windows import CountedWindows
 from motifstream.edges import Edges
-from motifstream.estimators.jobs import Window
 from motifstream.estimators.plan import Plan
 from motifstream.executors.base import Executor
 from motifstream.runtime.finite.batch import count_in_order
-from motifstream.units import DAY, format_duration
+from motifstream.units import DAY, SECOND, format_duration
+
+HOUR = 3600 * SECOND
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """A row for each scored window, and for each silence that was an alert."""
+
     plan: Plan
     tuning: Tuning
-    verdicts: list[Verdict]
+    detector: Detector
+    start: Ints
+    end: Ints
+    # The row's highest score, and the place of that score in a table of kinds by motifs.
+    score: Floats
+    place: Ints
+    verdicts: dict[int, Verdict]
     found_instances: bool
 
-    def summary(self) -> str:
-        if not self.verdicts:
+    def json_lines(self) -> Iterator[str]:
+        # Calm windows may be millions, so all but their numbers is spelled once.
+        endings = [
+            json.dumps({"alert": False, "motif": motif.name, "nodes": [], "kind": kind, "findings": []})[1:]
+            for kind in KINDS
+            for motif in self.plan.motifs
+        ]
+        rows = zip(
+            *(column.tolist() for column in (self.start, self.end, self.score, self.place)), strict=True
+        )
+        for row, (start, end, score, place) in enumerate(rows):
+            if row in self.verdicts:
+                yield json.dumps(self.verdicts[row].as_json())
+            else:
+                yield f'{{"start": {start / SECOND}, "end": {end / SECOND}, "score": {score}, {endings[place]}'
+
+    @property
+    def days_with_traffic(self) -> float:
+        """The hours in which a scored window starts, so that gaps in a capture do not dilute a rate."""
+        starts = self.start[self.end - self.start == self.plan.window_ns]
+        return max(len(np.unique(starts // HOUR)) * HOUR, len(starts) * self.plan.window_ns) / DAY
+
+    def summary(self, suggest_ties: bool = True) -> str:
+        if not len(self.start):
             return (
                 f"no window was scored: the input has no more than the {self.tuning.warm_up} counted windows "
                 f"of {format_duration(self.plan.window_ns)} that warm the detector up; "
                 "lower --warm-up or --delta"
             )
-        alerts = [(verdict.start_ns, verdict.end_ns) for verdict in self.verdicts if verdict.alert]
-        episodes = count_episodes(alerts, self.plan.window_ns)
-        days = (self.verdicts[-1].end_ns - self.verdicts[0].start_ns) / DAY
-        rate = f" ({episodes / days:,.1f} a day)" if days >= 1 else ""
-        text = (
-            f"windows scored: {len(self.verdicts):,}; alerting: {len(alerts):,}; episodes: {episodes:,}{rate}"
-        )
+        episodes = len({episode for verdict in self.verdicts.values() for episode in verdict.episodes})
+        days = self.days_with_traffic
+        rate = f" ({episodes / days:,.1f} a day with traffic)" if days >= 1 else ""
+        text = f"windows scored: {len(self.start):,}; alerting: {len(self.verdicts):,}; episodes: {episodes:,}{rate}"
         if self.found_instances:
             return text
-        ties = ", or --ties arrival if its times are coarse" if self.plan.ties == "strict" else ""
+        may_help = suggest_ties and self.plan.ties == "strict"
+        ties = ", or --ties arrival if its times are coarse" if may_help else ""
         return f"{text}\nthe input has no instance of any motif: try a longer --delta{ties}"
 
 
-def backtest(
-    batches: Iterable[Edges], plan: Plan, tuning: Tuning, executor: Executor, name_of: NameOf
-) -> Backtest:
+def windows_of(batches: Iterable[Edges], plan: Plan, executor: Executor) -> Iterator[CountedWindows]:
     """`batches` are in time order and free of self-loops."""
-    detector, verdicts, found_instances = Detector(plan, tuning), [], False
-    for window in windows_of(batches, plan, executor):
-        verdicts += detector.judge(window, name_of)
-        found_instances = found_instances or bool(window.values.any())
-    if verdicts and verdicts[-1].findings[0].kind == "collapse":
-        verdicts.pop()  # the input ended part of the way through that window
-    return Backtest(plan, tuning, verdicts, found_instances)
-
-
-def windows_of(batches: Iterable[Edges], plan: Plan, executor: Executor) -> Iterator[Window]:
     for job, counts in count_in_order(batches, plan, executor):
-        yield from job.each_window(counts)
+        yield CountedWindows.of(job, counts)
 
 
-def count_episodes(alerts: list[tuple[int, int]], window_ns: int) -> int:
-    """How many episodes the (start, end) spans of alerts make."""
-    gaps = (later[0] - earlier[1] for earlier, later in pairwise(alerts))
-    return len(alerts) and 1 + sum(gap > EPISODE_GAP * window_ns for gap in gaps)
+def backtest(
+    runs: Iterable[CountedWindows],
+    plan: Plan,
+    tuning: Tuning,
+    name_of: NameOf,
+    ties: TieNotice | None = None,
+    keep_evidence: bool = False,
+) -> Backtest:
+    detector = Detector(plan, tuning, keep_worst=True, keep_evidence=keep_evidence)
+    nothing = np.empty(0, np.int64)
+    parts: list[tuple[Ints, Ints, Floats, Ints]] = [(nothing, nothing, np.empty(0), nothing)]
+    verdicts: dict[int, Verdict] = {}
+    rows, found_instances = 0, False
+    for windows in runs:
+        judgement = detector.judge(windows, name_of)
+        if ties:
+            ties.observe_windows(windows, judgement)
+        scores = judgement.scores.reshape(-1, len(KINDS) * len(plan.motifs))
+        parts.append((judgement.start, judgement.end, scores.max(axis=1), scores.argmax(axis=1)))
+        verdicts.update((rows + row, verdict) for row, verdict in judgement.verdicts.items())
+        rows += len(scores)
+        found_instances = found_instances or bool(windows.values.any())
+    # The input ended part of the way through its last window, which is no collapse.
+    if rows - 1 in verdicts and verdicts[rows - 1].motifs[0].kind == "collapse":
+        rows -= 1
+        last = verdicts.pop(rows)
+        for episode in detector.episodes.named(last.episodes):
+            if episode.start_ns >= last.start_ns:
+                detector.episodes.remove(episode)
+    start, end, score, place = (np.concatenate(column)[:rows] for column in zip(*parts, strict=True))
+    return Backtest(plan, tuning, detector, start, end, score, place, verdicts, found_instances)

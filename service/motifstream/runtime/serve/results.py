@@ -1,15 +1,20 @@
 """The second half of the pipeline: counts in, estimates and alerts out."""
 
 import logging
-import math
-from collections import deque
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from motifkernels.task import Counts
+from motifstream.detection.alerting import HeldHosts, HeldScores
 from motifstream.detection.backfill import Backfill
 from motifstream.detection.detector import Detector
+from motifstream.detection.ties import TieNotice
 from motifstream.detection.tuning import Tuning
+from motifstream.detection.verdict import Judgement, Verdict
+from motifstream.detection.windows import CountedWindows
 from motifstream.edges import State
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
@@ -19,35 +24,22 @@ from motifstream.metrics.views import ResultsView
 
 log = logging.getLogger(__name__)
 
-# Longer than the usual scrape intervals, so that no spike slips between two scrapes.
-PEAK_SECONDS = 60
-
-
-class Peaks:
-    """The highest score of each motif in the last minute, kept second by second."""
-
-    def __init__(self) -> None:
-        self._seconds: deque[tuple[int, dict[str, float]]] = deque(maxlen=PEAK_SECONDS + 1)
-
-    def note(self, scores: dict[str, float], now: float) -> None:
-        if self._seconds and self._seconds[-1][0] == math.ceil(now):
-            scores = {name: max(score, scores[name]) for name, score in self._seconds.pop()[1].items()}
-        self._seconds.append((math.ceil(now), scores))
-
-    def above(self, latest: dict[str, float], now: float) -> dict[str, float]:
-        recent = [latest, *(scores for second, scores in self._seconds if now - second < PEAK_SECONDS)]
-        return {name: max(scores[name] for scores in recent) for name in latest}
+# The metrics name so many hosts at most, and so does the log for one window.
+MOST_HOSTS = 100
 
 
 class Results:
     def __init__(self, plan: Plan, tuning: Tuning) -> None:
         self.totals = Totals(plan)
-        self._detector = Detector(plan, tuning)
         self.backfill = Backfill(plan.window_ns)
-        self._peaks = Peaks()
+        self._plan = plan
+        self._detector = Detector(plan, tuning)
+        self._ties = TieNotice(plan.motifs, plan.delta_ns, plan.ties, lambda text: log.warning("%s", text))
+        self._scores, self._unattributed = (HeldScores(m.name for m in plan.motifs) for _ in range(2))
+        self._hosts = HeldHosts()
         self._counting_seconds = 0.0
         # The dear parts of the view, kept until the next job.
-        self._summary: tuple[list[Estimate], dict[str, Any]] | None = None
+        self._summary: tuple[list[Estimate], dict[str, Any], dict[str, dict[str, Any]]] | None = None
 
     def fold(self, job: Job, counts: Counts) -> None:
         self.totals.fold(job, counts)
@@ -55,27 +47,66 @@ class Results:
         self._summary = None
 
     def watch(self, job: Job, counts: Counts, name_of: Callable[[int], str], now: float) -> None:
-        for window in job.each_window(counts):
-            for verdict in self._detector.judge(window, name_of):
-                if verdict.alert:
-                    log.warning("%s", verdict.describe())
-            self._peaks.note(self._detector.scores(), now)
+        windows = CountedWindows.of(job, counts)
+        if not len(windows):
+            return
+        judgement = self._detector.judge(windows, name_of, self.backfill.until_ns)
+        self._ties.observe_windows(windows, judgement)
+        for verdict in judgement.verdicts.values():
+            self._log(verdict)
+        self._hold(judgement, now)
+        self._summary = None
+
+    def _log(self, verdict: Verdict) -> None:
+        mark = " (backfill)" if self.backfill.covers(verdict.start_ns) else ""
+        lines = verdict.lines()
+        for line in islice(lines, MOST_HOSTS):
+            log.warning("%s%s", line, mark)
+        if more := sum(1 for _ in lines):
+            log.warning("%d more hosts alert in that window", more)
+
+    def _hold(self, judgement: Judgement, now: float) -> None:
+        ids = [episode for verdict in judgement.verdicts.values() for episode in verdict.episodes]
+        if ids:
+            self._hosts.note(self._detector.episodes.named(ids), now)
+        if not len(judgement.start):
+            return
+        is_live = ~self.backfill.covers(judgement.start)[:, np.newaxis]
+        scores = judgement.scores.max(axis=1)
+        unattributed = np.zeros(scores.shape)
+        for row, verdict in judgement.verdicts.items():
+            for finding in verdict.unattributed:
+                unattributed[row, self._plan.motifs.index(finding.motif)] = finding.score
+        for held, by_row in ((self._scores, scores * is_live), (self._unattributed, unattributed * is_live)):
+            held.note(by_row.max(axis=0).tolist(), by_row[-1].tolist(), now)
+
+    def rewind(self) -> None:
+        """The watermark has been set back."""
+        self._detector.rewind()
+        self._summary = None
 
     def view(self, now: float) -> ResultsView:
         totals, detector = self.totals, self._detector
-        estimates, detection = self._summary = self._summary or (totals.estimates(), detector.status())
+        if self._summary is None:
+            self._summary = totals.estimates(), detector.status(), detector.episodes_with_evidence()
+        estimates, detection, episodes = self._summary
         names = [estimate.name for estimate in estimates]
+        hosts = self._hosts.current(detector.episodes.open(), now)
         return ResultsView(
             estimates=estimates,
             sampled_searches=dict(zip(names, totals.sampled_searches.tolist(), strict=True)),
             windows_counted=totals.windows_counted,
             windows_skipped=totals.windows_skipped,
             counting_seconds=self._counting_seconds,
-            scores=self._peaks.above(detector.scores(), now),
+            scores=self._scores.current(now),
             threshold=detector.threshold,
             alerts=detector.alerts_total,
             warmed_up=detector.warmed_up,
             detection=detection,
+            hosts=hosts[:MOST_HOSTS],
+            hosts_left_out=len(hosts[MOST_HOSTS:]),
+            unattributed=self._unattributed.current(now),
+            episodes=episodes,
         )
 
     def snapshot(self) -> State:
@@ -84,3 +115,4 @@ class Results:
     def restore(self, state: State) -> None:
         self.totals.restore(state["totals"])
         self._detector.restore(state["detector"])
+        self._summary = None

@@ -1,0 +1,137 @@
+"""A table of a fixed size that remembers the hosts, or pairs, that matter most.
+
+A key is hashed to a bucket of four entries, and known there by 32 further bits of its hash. A newcomer to a
+full bucket replaces the entry that is worth least. Forgetting a quiet host costs little, since an unknown
+host is taken to be quiet. Busy hosts, and those whose counters are climbing, stay.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from motifkernels.arrays import signed
+from motifkernels.jit import step
+
+# numba's records have no type that mypy knows.
+Record = Any
+Records = Any
+
+COUNTER = np.dtype(
+    [
+        ("value", np.float32),
+        ("peak", np.float32),
+        # The highest ratio of the present excursion above the peak, as in `counter.py`, or 0 if there is none.
+        ("height", np.uint16),
+        # The minutes until that excursion joins the peak.
+        ("minutes_left", np.uint16),
+    ]
+)
+# A tag of 0 marks a free entry. `seen` is the second of the last edge, modulo 2^32.
+ENTRY = np.dtype([("tag", np.uint32), ("seen", np.uint32), ("minutes", COUNTER), ("hours", COUNTER)])
+WAYS = 4
+BUCKET_BITS = 17
+ENTRIES = WAYS << BUCKET_BITS
+
+# A counter falls by a factor of e in 64 steps. A step of the hours' counters lasts 2^HOURS_SHIFT seconds, and
+# one of the peaks 2^PEAK_SHIFT, so peaks halve in eight days.
+STEPS_PER_E = 64
+HOURS_SHIFT, PEAK_SHIFT = 6, 14
+LAST_STEP = 2047
+DECAY = np.exp(-np.arange(LAST_STEP + 1) / STEPS_PER_E) * (np.arange(LAST_STEP + 1) < LAST_STEP)
+# For staying in the table, an edge of the last hour counts as much as so many of a peak.
+RECENT_WORTH = 8
+
+
+def new_tables(count: int) -> Records:
+    """Empty tables, with each bucket on two whole cache lines."""
+    size, bucket = count * ENTRIES * ENTRY.itemsize, WAYS * ENTRY.itemsize
+    memory = np.zeros(size + bucket, np.uint8)
+    start = -memory.ctypes.data % bucket
+    return memory[start : start + size].view(ENTRY).view(np.recarray)
+
+
+@step
+def hash_of(key: int) -> int:
+    mixed = (np.uint64(key) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return signed(mixed ^ (mixed >> np.uint64(32)))
+
+
+@step
+def bucket_of(table: int, hashed: int) -> int:
+    return table * ENTRIES + WAYS * ((hashed >> 32) & ((1 << BUCKET_BITS) - 1))
+
+
+@step
+def last_seen(entry: Record, now: int) -> int:
+    return now - ((now - signed(entry.seen)) & 0xFFFFFFFF)
+
+
+@step
+def decay(then: int, now: int, shift: int) -> float:
+    return DECAY[min((now >> shift) - (then >> shift), LAST_STEP)]  # type: ignore[no-any-return]
+
+
+@step
+def find(tables: Records, table: int, hashed: int, now: int) -> int:
+    """The index of the key's entry. A new entry is empty, and was last seen so long ago that all has decayed."""
+    bucket, tag = bucket_of(table, hashed), (hashed & 0xFFFFFFFF) | 1
+    for index in range(bucket, bucket + WAYS):
+        if tables[index].tag == tag:
+            return index
+    chosen, least = bucket, np.inf
+    for index in range(bucket, bucket + WAYS):
+        entry = tables[index]
+        then = last_seen(entry, now)
+        faded = decay(then, now, signed(PEAK_SHIFT))
+        worth = max(entry.hours.peak, entry.minutes.peak, entry.hours.value) * faded
+        worth += RECENT_WORTH * entry.hours.value * decay(then, now, signed(HOURS_SHIFT))
+        worth += entry.tag != 0
+        if worth < least:
+            chosen, least = index, worth
+    entry = tables[chosen]
+    entry.tag, entry.seen = tag, (now - (1 << 30)) & 0xFFFFFFFF
+    _clear(entry.minutes)
+    _clear(entry.hours)
+    return chosen
+
+
+@step
+def _clear(counter: Record) -> None:
+    counter.value = counter.peak = 0
+    counter.height = counter.minutes_left = 0
+
+
+def prefetch(tables: Records, bucket: int) -> None:
+    """Ask the processor for a bucket's memory ahead of its use. Uncompiled, there is nothing to do."""
+
+
+def _prefetch_entry(_: Any, tables: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        # For writing, into every level of the cache, as data.
+        options = [cgutils.int32_t(option) for option in (1, 3, 1)]
+        kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *options]
+        )
+
+    return types.void(tables, index), emit
+
+
+prefetch_entry = intrinsic(_prefetch_entry)
+
+
+def _compiled_prefetch(tables: Any, bucket: Any) -> Any:
+    def both_lines(tables: Any, bucket: Any) -> None:
+        prefetch_entry(tables, bucket)
+        prefetch_entry(tables, bucket + WAYS // 2)
+
+    return both_lines
+
+
+overload(prefetch, inline="always")(_compiled_prefetch)

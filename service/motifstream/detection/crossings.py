@@ -1,0 +1,48 @@
+"""Turns the crossings of the hosts' counters into findings."""
+
+from collections.abc import Mapping
+
+from motifkernels.motif import Motif
+from motifkernels.peaks.walk import PAIRS, SOURCES, TARGETS
+from motifstream.detection.findings import Finding, Host, NameOf, quoted
+from motifstream.detection.hosts import SIGNALS, Crossing
+
+
+def findings_of(crossings: list[Crossing], motifs: Mapping[int, Motif], name_of: NameOf) -> list[Finding]:
+    """One finding for each host and table, from one window's crossings in the order of their first edges.
+
+    `motifs` gives the motif that each table speaks for.
+    """
+    by_host: dict[tuple[int, int], list[Crossing]] = {}
+    for crossing in crossings:
+        table = SIGNALS[crossing.signal].table
+        by_host.setdefault((table, crossing.dst if table == TARGETS else crossing.src), []).append(crossing)
+    return [_finding(own, motifs[table], name_of) for (table, _), own in by_host.items()]
+
+
+def _finding(crossings: list[Crossing], motif: Motif, name_of: NameOf) -> Finding:
+    # What is fast also lifts the counter of hours, but is better told in minutes.
+    told = max(crossings, key=lambda crossing: (SIGNALS[crossing.signal].span == "minutes", crossing.score))
+    signal = SIGNALS[told.signal]
+    source, target = Host.of(told.src, name_of), Host.of(told.dst, name_of)
+    who = {
+        SOURCES: f"from {quoted(source.name)}",
+        TARGETS: f"to {quoted(target.name)}",
+        PAIRS: f"from {quoted(source.name)} to {quoted(target.name)}",
+    }[signal.table]
+    what = f"{told.value:,.0f} {signal.unit} within {signal.span}, against its usual {told.peak:,.0f}"
+    return Finding(
+        host=target if signal.table == TARGETS else source,
+        role=int(signal.table == TARGETS),
+        motif=motif,
+        kind="host",
+        score=max(crossing.score for crossing in crossings),
+        value=told.value,
+        usual=told.peak,
+        unit=signal.unit,
+        span=signal.span,
+        first_ns=min(crossing.first_ns for crossing in crossings),
+        last_ns=max(crossing.last_ns for crossing in crossings),
+        sentence=f"{motif.name} {who}: {what}",
+        partners=(target,) if signal.table == PAIRS else (),
+    )

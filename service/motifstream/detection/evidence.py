@@ -1,0 +1,92 @@
+"""The edges and instances that an episode keeps, so that a person can see what happened."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from motifkernels.arrays import Bools
+from motifkernels.peaks.walk import PAIRS, SOURCES, TARGETS
+from motifstream.detection.findings import Finding, NameOf, shortened
+from motifstream.detection.hosts import table_for
+from motifstream.edges import Edges
+from motifstream.estimators.plan import Plan
+from motifstream.units import MAX_TIME_NS, MINUTE
+
+MOST_EDGES = 256
+MOST_INSTANCES = 3
+# Instances are sought among so many of the host's edges.
+SEARCHED_EDGES = 2_000
+# An attack began before it passed the limit. Evidence reaches back this far, within the network's last edges.
+REACH_NS = {"minutes": 5 * MINUTE, "hours": 180 * MINUTE, "window": 0}
+RECENT_EDGES = 32_768
+
+
+@dataclass(frozen=True)
+class Evidence:
+    # Every `stride`th of the edges seen, as [source, target, nanoseconds].
+    edges: list[list[Any]] = field(default_factory=list)
+    edges_seen: int = 0
+    stride: int = 1
+    # Edges before this time have been seen.
+    until_ns: int = -MAX_TIME_NS
+    instances: list[dict[str, Any]] = field(default_factory=list)
+    # The tie rule that the instances meet.
+    ties: str = "strict"
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("edges", "edges_seen", "instances", "ties")}
+
+    def extended(
+        self, findings: Sequence[Finding], recent: Edges, start_ns: int, plan: Plan, name_of: NameOf
+    ) -> "Evidence":
+        """With the edges behind one host's findings in the window at `start_ns`, where `recent` ends."""
+        reaches = [f.first_ns - REACH_NS[f.span] for f in findings if f.kind == "host"]
+        recent = recent.since(min([start_ns - plan.lookback_ns, *reaches]))
+        unseen = recent.since(self.until_ns)
+        unseen = unseen[np.logical_or.reduce([_part_of(finding, unseen) for finding in findings])]
+        evidence = self._with_edges(unseen, name_of) if len(unseen) else self
+        if not evidence.instances:
+            evidence = evidence._with_instances(findings[0], recent, plan, name_of)
+        return evidence
+
+    def _with_edges(self, new: Edges, name_of: NameOf) -> "Evidence":
+        seen, stride = self.edges_seen + len(new), self.stride
+        while seen > MOST_EDGES * stride:
+            stride *= 2
+        edges = self.edges[:: stride // self.stride] + _named(
+            new[-self.edges_seen % stride :: stride], name_of
+        )
+        return replace(self, edges=edges, edges_seen=seen, stride=stride, until_ns=int(new.time[-1]) + 1)
+
+    def _with_instances(self, finding: Finding, recent: Edges, plan: Plan, name_of: NameOf) -> "Evidence":
+        assert finding.host is not None
+        edges = recent.since(finding.first_ns - plan.delta_ns)
+        edges = edges[_part_of(finding, edges)][:SEARCHED_EDGES]
+        # A sweep within one second has instances only in the order of arrival.
+        for ties in dict.fromkeys([plan.ties, "arrival"]):
+            found: list[Any] = []
+            if len(found):
+                instances = [
+                    {"pattern": finding.motif.pattern, "edges": _named(edges[rows], name_of)}
+                    for rows in found
+                ]
+                return replace(self, instances=instances, ties=ties)
+        return self
+
+
+def _part_of(finding: Finding, edges: Edges) -> Bools:
+    assert finding.host is not None
+    table, key = table_for(finding.motif), finding.host.key
+    if table in (SOURCES, TARGETS):
+        return np.asarray((edges.src if table == SOURCES else edges.dst) == key)
+    keys = [key, *(partner.key for partner in finding.partners)]
+    sends, receives = np.isin(edges.src, keys), np.isin(edges.dst, keys)
+    is_whole = finding.partners and (table == PAIRS or len(keys) >= finding.motif.node_count)
+    return sends & receives if is_whole else sends | receives
+
+
+def _named(edges: Edges, name_of: NameOf) -> list[list[Any]]:
+    rows = zip(edges.src.tolist(), edges.dst.tolist(), edges.time.tolist(), strict=True)
+    return [[shortened(name_of(src)), shortened(name_of(dst)), time_ns] for src, dst, time_ns in rows]

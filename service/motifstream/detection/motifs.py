@@ -1,0 +1,66 @@
+"""Turns the counts of windows into a surge score and a collapse score for each motif, and learns from them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from motifkernels.arrays import Floats, Ints
+from motifkernels.baseline import Levels, Rules, Scores, score_windows
+from motifkernels.motif import Motif
+from motifstream.detection.baseline import new_baseline, restore_into, snapshot_of
+from motifstream.detection.levels import Scale
+from motifstream.detection.tuning import Tuning
+from motifstream.edges import State
+
+# So many instances are never unusual, however empty the history.
+HARMLESS = 2.0
+# A sampled search gets the benefit of this many standard errors.
+ERRORS = 2.0
+
+
+class MotifScorer:
+    def __init__(self, motifs: Sequence[Motif], tuning: Tuning) -> None:
+        self.scale = Scale([len(motif.edges) for motif in motifs])
+        self._patterns = [motif.pattern for motif in motifs]
+        self._rules = Rules(float(tuning.sensitivity), tuning.warm_up, tuning.accept_after)
+        self._seen = np.zeros(len(motifs), np.int64)
+        self._surges = new_baseline(self.scale.level(np.full(len(motifs), HARMLESS)))
+        self._collapses = new_baseline(np.full(len(motifs), -np.inf))
+
+    @property
+    def windows_to_warm_up(self) -> int:
+        return max(0, self._rules.warm_up - int(self._seen.max()))
+
+    def score(self, values: Floats, variances: Floats, empty_windows: Ints) -> Scores:
+        """A row is a counted window or, where `empty_windows` is above 0, a silence with values of 0."""
+        level = least = most = self.scale.level(values)
+        if variances.any():
+            doubt = ERRORS * np.sqrt(variances)
+            least, most = self.scale.level(values - doubt), self.scale.level(values + doubt)
+        rows, motifs = shape = values.shape
+        surge, collapse = np.empty((2, *shape))
+        warm, steady = np.empty((2, *shape), np.bool_)
+        scores = Scores(surge, collapse, np.empty((rows, 4, motifs)), warm, steady)
+        levels = Levels(level, least, most, empty_windows)
+        score_windows(self._surges, self._collapses, self._seen, self._rules, levels, scores)
+        return scores
+
+    def snapshot(self) -> State:
+        return {
+            "patterns": list(self._patterns),
+            "seen": self._seen.copy(),
+            "surges": snapshot_of(self._surges),
+            "collapses": snapshot_of(self._collapses),
+        }
+
+    def restore(self, state: State) -> None:
+        rows, saved_rows = matching_rows(self._patterns, state["patterns"])
+        self._seen[rows] = state["seen"][saved_rows]
+        restore_into(self._surges, state["surges"], rows, saved_rows)
+        restore_into(self._collapses, state["collapses"], rows, saved_rows)
+
+
+def matching_rows(patterns: list[str], saved: list[str]) -> tuple[Ints, Ints]:
+    """Where the motifs that a snapshot knows stand now, and where they stood then."""
+    rows = [row for row, pattern in enumerate(patterns) if pattern in saved]
+    return np.array(rows, np.int64), np.array([saved.index(patterns[row]) for row in rows], np.int64)
