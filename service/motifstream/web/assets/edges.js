@@ -1,7 +1,7 @@
 // An episode's edges over time, a row for each peer. A sweep makes a slope, and brute force a level line.
 
 const EDGES = { height: 340, right: 12, barsBottom: 56, barsTop: 8, top: 72, bottom: 314, bars: 48 };
-const FINE_TICK_SECONDS = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, ...TICK_SECONDS];
+const FINE_TICK_SECONDS = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 2, 10, ...TICK_SECONDS].sort((a, b) => a - b);
 
 const secondsOf = (edge) => edge[2] / 1e9;
 // Parsing rounds nanoseconds by some hundreds, which must not turn .000 into .999.
@@ -14,8 +14,11 @@ function edgeTimeAxis(from, to, x, width) {
   const parts = [];
   for (let tick = Math.ceil(from / step); tick * step <= to; tick += 1) {
     const at = x(tick * step);
-    parts.push(svg("path", { class: "grid", d: `M${Math.round(at) + 0.5},${EDGES.barsTop}V${EDGES.bottom + 6}` }));
-    if (at < width - 36) parts.push(svg("text", { x: at, y: EDGES.height - 5, "text-anchor": "middle" }, label(tick * step)));
+    const text = label(tick * step);
+    parts.push(
+      svg("path", { class: "grid", d: `M${Math.round(at) + 0.5},${EDGES.barsTop}V${EDGES.bottom + 6}` }),
+      svg("text", { x: Math.min(at, width - 3.3 * text.length), y: EDGES.height - 5, "text-anchor": "middle" }, text),
+    );
   }
   return parts;
 }

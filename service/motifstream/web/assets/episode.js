@@ -33,16 +33,17 @@ function facts({ value, usual, unit, span, score, scores, start, end, peer, evid
     "dl", { class: "card tiles" },
     tile("At its worst", `${amount(value)} ${unit}`, SPANS[span] + (peer === null ? "" : `, with ${plain(peer)}`)),
     tile("Its usual", `${amount(usual)} ${unit}`, SPANS[span]),
-    tile("Score", score.toFixed(1), `${listed(motifs, 3)}; alerts from ${detection.threshold}`),
-    tile("Began", clock(start), `${day(start)} UTC, for ${duration(end - start)}`),
+    tile("Score", score.toFixed(1), motifs.length > 1 ? listed(motifs, 3) : `${detection.threshold} is the limit`),
+    tile("Began", clock(start), `${day(start)} UTC`),
+    tile("Lasted", duration(end - start), `to ${clock(end)}`),
     tile("Evidence", counted(evidence.edges.length, "edge"), evidence.edges.length ? sample : "none to show"),
   );
 }
 
 // A card with a drawing. `draw` runs once the card is on the page and has a width, and again when that changes.
-function figureCard(id, label, draw) {
+function figureCard(id, label, draw, caption) {
   const figure = svg("svg", { id, class: id === "network" ? "chart" : "chart figure", role: "img", "aria-label": label });
-  const card = html("div", { class: "card padded" }, figure);
+  const card = html("div", { class: "card padded" }, figure, caption);
   new ResizeObserver(() => figure.isConnected && draw(figure)).observe(card);
   return card;
 }
@@ -53,12 +54,12 @@ function figures({ host: named, evidence: { edges } }) {
   const present = new Set(edges.map((edge) => directionOf(host, edge)));
   const keys = [["outward", "from the host"], ["inward", "to the host"], ["aside", "between others"]].filter(([key]) => present.has(key));
   const legend = html("ul", { class: "legend" }, ...keys.map(([key, words]) => html("li", { class: `key ${key}` }, words)));
-  const heading = `${named === null ? "The busiest node" : "The host"} and ${counted(peersOf(host, edges).length, "peer")} in the evidence`;
-  return [html(
-    "div", { class: "pair" },
-    section(heading, legend, figureCard("peers", heading, (figure) => drawPeers(figure, host, edges))),
-    section("Edges over time", html("small", {}, "a row for each peer, UTC"), figureCard("edges", "Edges over time", (figure) => drawEdges(figure, host, edges))),
-  )];
+  const heading = `${named === null ? "The busiest node" : "The host"} and its peers`;
+  const count = html("small", {}, `${counted(peersOf(host, edges).length, "peer")} in the evidence`);
+  const rows = html("p", { class: "legend" }, "A dot for each edge and a row for each peer");
+  const peers = figureCard("peers", heading, (figure) => drawPeers(figure, host, edges), legend);
+  const overTime = figureCard("edges", "Edges over time", (figure) => drawEdges(figure, host, edges), rows);
+  return [html("div", { class: "pair" }, section(heading, count, peers), section("Edges over time", html("small", {}, "UTC"), overTime))];
 }
 
 function instanceCard({ pattern, edges }) {
@@ -84,8 +85,9 @@ function network({ motif, end }) {
   const series = detection.series.find((each) => each.name === motif);
   if (!series || !(detection.starts[0] <= end)) return [];
   const heading = `${motif} in the whole network`;
-  const note = html("small", {}, "instances per window with their usual range; log scale, UTC");
-  return [section(heading, note, figureCard("network", heading, (figure) => drawChart(figure, detection, series, null)))];
+  const caption = html("p", { class: "legend" }, "Instances per window, with their usual range and the limit of a surge");
+  const card = figureCard("network", heading, (figure) => drawChart(figure, detection, series, null), caption);
+  return [section(heading, html("small", {}, "log scale, UTC"), card)];
 }
 
 function showEpisode() {
