@@ -5,8 +5,7 @@ import subprocess
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from motifstream.detection.alerting import HostAlert
-from motifstream.runtime.serve.results import PEAK_SECONDS, Peaks
+from motifstream.detection.alerting import HOLD_SECONDS, HeldScores, HostAlert
 from tests.service.feeding import PLAN, pipeline_for
 from tests.service.regenerate import SCRAPE, scrape, scrape_of, view_of
 from tests.support.data import ROOT
@@ -30,12 +29,12 @@ def test_the_docs_list_exactly_the_metrics_that_exist_with_their_types():
 
 
 def test_a_short_spike_stays_in_the_score_for_a_minute():
-    peaks, calm = Peaks(), {"fan-out": 0.1}
-    peaks.note({"fan-out": 9.0}, 100.2)
-    for tenth in range(10 * PEAK_SECONDS):
-        peaks.note(calm, 100.2 + tenth / 10)
-    assert peaks.above(calm, 100 + PEAK_SECONDS) == {"fan-out": 9.0}
-    assert peaks.above(calm, 102 + PEAK_SECONDS) == calm
+    held = HeldScores(["fan-out"])
+    held.note([9.0], [9.0], 100.2)
+    for tenth in range(10 * HOLD_SECONDS):
+        held.note([0.1], [0.1], 100.2 + tenth / 10)
+    assert held.current(100 + HOLD_SECONDS) == {"fan-out": 9.0}
+    assert held.current(102 + HOLD_SECONDS) == {"fan-out": 0.1}
 
 
 def samples_for(hosts, name):
