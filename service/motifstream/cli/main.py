@@ -10,7 +10,8 @@ from collections.abc import Mapping, Sequence
 from typing import NoReturn, Protocol, cast
 
 from motifstream.cli.allocator import keep_freed_memory
-from motifstream.cli.options import CONFIG, Option, Settings, resolve
+from motifstream.cli.options import CONFIG, Option, Settings
+from motifstream.cli.settings import resolve
 from motifstream.errors import MotifstreamError, UsageError
 from motifstream.version import __version__
 
@@ -73,8 +74,8 @@ def _dispatch(arguments: Sequence[str]) -> None:
         _overview(commands).parse_args(arguments or ["--help"])  # prints help or the version, or raises
     command = commands[arguments[0]]
     flags = _parser_for(arguments[0], command).parse_intermixed_args(arguments[1:])
-    all_names = {option.name for other in commands.values() for option in options_of(other)}
-    command.run(resolve(options_of(command), flags, os.environ, all_names))
+    options_by_command = {name: options_of(other) for name, other in commands.items()}
+    command.run(resolve(arguments[0], options_by_command, flags, os.environ))
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -1,8 +1,6 @@
 """Options as data, so that one declaration serves the flag, the variable and the settings file."""
 
 import argparse
-import difflib
-import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +25,12 @@ class Option:
     short: str | None = None
     repeatable: bool = False
     required: bool = False
+    # Names of options that contradict this one. Of two such, that from the weaker place is left out.
+    contradicts: Collection[str] = ()
+    # Values that another command takes under this name, and that mean the default here.
+    same_as_default: Collection[str] = ()
+    # Whether it is taken from the part of the settings file that all commands share.
+    is_shared: bool = True
 
     @property
     def name(self) -> str:
@@ -100,52 +104,3 @@ def positive_number(text: str) -> float:
     if not 0 < number < float("inf"):
         raise ValueError(f"{text!r} is not a number above 0")
     return number
-
-
-def resolve(
-    options: Sequence[Option],
-    flags: argparse.Namespace,
-    environment: Mapping[str, str],
-    all_names: Collection[str],
-) -> Settings:
-    """Take each option from its flag, else its variable, else the settings file, else its default."""
-    path = flags.config[-1] if flags.config else environment.get(CONFIG.variable)
-    in_file = _read_settings_file(path, all_names) if path else {}
-    values, given = {}, set()
-    for option in options:
-        variable = environment.get(option.variable, "")
-        layers = (
-            (getattr(flags, option.name), option.flag),
-            (variable and (variable.split(";") if option.repeatable else [variable]), option.variable),
-            (in_file.get(option.name), f"{path}: {option.name}"),
-        )
-        texts, origin = next((layer for layer in layers if layer[0]), ([], option.flag))
-        if texts:
-            given.add(option.name)
-        elif option.required:
-            raise UsageError(f"{option.flag} {option.metavar} is required: {option.help}")
-        values[option.name] = option.read(texts or ([option.default] if option.default else []), origin)
-    return Settings(values, given, getattr(flags, "files", ()))
-
-
-def _read_settings_file(path: str, all_names: Collection[str]) -> dict[str, list[str]]:
-    try:
-        with open(path, encoding="utf-8-sig") as file:
-            table = tomllib.loads(file.read(), parse_float=str)
-    except OSError as error:
-        raise UsageError(f"cannot read the settings file {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise UsageError(f"{path} is not TOML in UTF-8: {error}") from None
-    settings = {}
-    for key, value in table.items():
-        name = key.replace("-", "_")
-        items = value if isinstance(value, list) else [value]
-        if name not in all_names:
-            hint = "".join(
-                f"; did you mean {near!r}?" for near in difflib.get_close_matches(name, all_names, 1)
-            )
-            raise UsageError(f"{path}: unknown setting {key!r}{hint}")
-        if any(isinstance(item, dict | list) for item in items):
-            raise UsageError(f"{path}: {key} must be a text, a number or a list of them")
-        settings[name] = [str(item) for item in items]
-    return settings
