@@ -37,3 +37,9 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing motifstream and its development tools into $(VENV)"
 	$(INSTALL) -e '.[dev]'
 	@touch $@ $(VENV)/.runtime
+
+# The Prometheus Operator wants the rules inside an object of its own.
+deploy/kubernetes/operator/rules.yaml: deploy/prometheus/rules.yml
+	{ echo '# Made from $< by: make $@'; \
+	  printf 'apiVersion: monitoring.coreos.com/v1\nkind: PrometheusRule\nmetadata:\n  name: motifstream\nspec:\n'; \
+	  sed 's/^./  &/' $<; } > $@

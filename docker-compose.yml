@@ -63,7 +63,9 @@ services:
 
   motifstream:
     <<: *motifstream
-    command: serve --brokers kafka:19092 --topic edges --state-dir /var/lib/motifstream
+    command: >-
+      serve --brokers kafka:19092 --topic edges --state-dir /var/lib/motifstream
+      --external-url http://127.0.0.1:9464
     ports: ["127.0.0.1:9464:9464"]
     volumes: ["kernels:/var/cache/motifstream", "state:/var/lib/motifstream"]
     depends_on: *after-topics
@@ -130,7 +132,7 @@ services:
     profiles: [scaled]
     command: >-
       serve --brokers kafka:19092 --topic edges-packed --state-dir /var/lib/motifstream
-      --dask tcp://dask-scheduler:8786
+      --dask tcp://dask-scheduler:8786 --external-url http://127.0.0.1:9466
     networks: [default, dask]
     ports: ["127.0.0.1:9466:9464"]
     volumes: ["kernels:/var/cache/motifstream", "scaled-state:/var/lib/motifstream"]

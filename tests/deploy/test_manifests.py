@@ -23,6 +23,7 @@ OVERLAYS = {path.parent: yaml.safe_load(path.read_text()) for path in DEPLOY.glo
 OBJECTS = [
     found
     for folder, overlay in sorted(OVERLAYS.items())
+    if folder.name != "operator"  # Kubernetes has no schemas for the operator's objects
     for name in overlay["resources"]
     if name.endswith(".yaml")
     for found in yaml.safe_load_all((folder / name).read_text())

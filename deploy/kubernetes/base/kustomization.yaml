@@ -7,6 +7,7 @@ configMapGenerator:
     literals:
       - MOTIFSTREAM_BROKERS=kafka:9092
       - MOTIFSTREAM_TOPIC=edges
+      - MOTIFSTREAM_STATE_DIR=/var/lib/motifstream
       - MOTIFSTREAM_LOG_FORMAT=json
       # These two fit the container's limits; see docs/sizing.md.
       - MOTIFSTREAM_WORKERS=2

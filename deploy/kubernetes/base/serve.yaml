@@ -22,7 +22,7 @@ spec:
       containers:
         - name: motifstream
           image: motifstream:0.1.0
-          args: [serve, --state-dir, /var/lib/motifstream, --listen, "0.0.0.0:9464"]
+          args: [serve, --listen, "0.0.0.0:9464"]
           envFrom:
             - configMapRef: {name: motifstream}
             - secretRef: {name: motifstream, optional: true}
@@ -47,10 +47,9 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: state, mountPath: /var/lib/motifstream}
-            - {name: kernels, mountPath: /var/cache/motifstream}
+            - {name: state, subPath: kernels, mountPath: /var/cache/motifstream} # so a new pod need not compile
             - {name: tmp, mountPath: /tmp}
       volumes:
-        - {name: kernels, emptyDir: {}}
         - {name: tmp, emptyDir: {}}
   volumeClaimTemplates:
     - metadata: {name: state}
@@ -63,6 +62,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: motifstream
+  labels: {app.kubernetes.io/name: motifstream}
 spec:
   clusterIP: None
   publishNotReadyAddresses: true # its metrics matter most when it is not ready

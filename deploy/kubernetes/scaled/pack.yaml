@@ -54,6 +54,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: motifstream-pack
+  labels: {app.kubernetes.io/name: motifstream-pack}
 spec:
   clusterIP: None
   publishNotReadyAddresses: true # its metrics matter most when it is not ready
