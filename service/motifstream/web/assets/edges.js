@@ -41,24 +41,32 @@ function edgeBars(edges, from, to, x) {
   ];
 }
 
+// An edge of the host goes in the row of its peer, and any other edge in the row of its pair.
+const rowNameOf = (host, [src, dst]) => (src === host ? dst : dst === host ? src : `${src} → ${dst}`);
+
+function rowsOf(host, edges) {
+  const counts = new Map();
+  for (const name of edges.map((edge) => rowNameOf(host, edge))) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const step = (EDGES.bottom - EDGES.top) / counts.size;
+  return new Map([...counts].map(([name, count], index) => [name, { name, count, y: EDGES.top + (index + 0.5) * step }]));
+}
+
 function drawEdges(figure, host, edges) {
   const width = figure.clientWidth;
-  const peers = peersOf(host, edges);
-  const letters = Math.floor(Math.min(Math.max(9, ...peers.map((peer) => peer.name.length)), (0.3 * width) / PEERS.letterWidth));
+  const rows = rowsOf(host, edges);
+  const letters = Math.floor(Math.min(Math.max(9, ...[...rows.keys()].map((name) => name.length)), (0.35 * width) / PEERS.letterWidth));
   const left = letters * PEERS.letterWidth + 10;
   const [first, last] = [secondsOf(edges[0]), secondsOf(edges.at(-1))];
   const padding = last - first < 0.001 ? 1.01 : 0.03 * (last - first);
   const [from, to] = [first - padding, last + padding];
   const x = (time) => left + ((time - from) / (to - from)) * (width - left - EDGES.right);
-  const step = (EDGES.bottom - EDGES.top) / peers.length;
-  const rows = new Map(peers.map((peer, index) => [peer.name, { ...peer, y: EDGES.top + (index + 0.5) * step }]));
   const dots = edges.map((edge) => {
     const [src, dst] = edge;
-    const place = { cx: x(secondsOf(edge)), cy: rows.get(dst === host ? src : dst).y, r: step < 4 ? 2 : 3 };
+    const place = { cx: x(secondsOf(edge)), cy: rows.get(rowNameOf(host, edge)).y, r: rows.size > 60 ? 2 : 3 };
     const story = `${preciseClock(secondsOf(edge))} ${plain(src)} → ${plain(dst)}`;
     return svg("circle", { class: `dot ${directionOf(host, edge)}`, ...place }, svg("title", {}, story));
   });
-  const names = labelled([...rows.values()], edgesWith).map(({ name, y }) =>
+  const names = labelled([...rows.values()], (row) => row.count).map(({ name, y }) =>
     svg("text", { class: "name", x: left - 8, y: y + 4, "text-anchor": "end" }, clipped(name, letters)),
   );
   figure.replaceChildren(...edgeTimeAxis(from, to, x, width), ...edgeBars(edges, from, to, x), ...names, ...dots);

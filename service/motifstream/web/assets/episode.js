@@ -26,16 +26,16 @@ function headline(episode) {
   );
 }
 
-function facts({ value, usual, unit, span, score, scores, start, end, peer, evidence }) {
+function facts({ kind, value, usual, unit, span, score, scores, start, end, peer, evidence }) {
   const motifs = Object.entries(scores).map(([motif, each]) => `${motif} ${each.toFixed(1)}`);
   const sample = evidence.edges.length < evidence.edges_seen ? `a sample of ${amount(evidence.edges_seen)}` : "all that were seen";
   return html(
     "dl", { class: "card tiles" },
     tile("At its worst", `${amount(value)} ${unit}`, SPANS[span] + (peer === null ? "" : `, with ${plain(peer)}`)),
-    tile("Its usual", `${amount(usual)} ${unit}`, SPANS[span]),
+    tile(kind === "host" ? "Its usual" : "Usual in the network", `${amount(usual)} ${unit}`, SPANS[span]),
     tile("Score", score.toFixed(1), motifs.length > 1 ? listed(motifs, 3) : `${detection.threshold} is the limit`),
     tile("Began", clock(start), `${day(start)} UTC`),
-    tile("Lasted", duration(end - start), `to ${clock(end)}`),
+    tile("Lasted", roughly(Math.max(1, end - start)), `to ${clock(end)}`),
     tile("Evidence", counted(evidence.edges.length, "edge"), evidence.edges.length ? sample : "none to show"),
   );
 }
@@ -55,7 +55,7 @@ function figures({ host: named, evidence: { edges } }) {
   const keys = [["outward", "from the host"], ["inward", "to the host"], ["aside", "between others"]].filter(([key]) => present.has(key));
   const legend = html("ul", { class: "legend" }, ...keys.map(([key, words]) => html("li", { class: `key ${key}` }, words)));
   const heading = `${named === null ? "The busiest node" : "The host"} and its peers`;
-  const count = html("small", {}, `${counted(peersOf(host, edges).length, "peer")} in the evidence`);
+  const count = html("small", {}, `${counted(peersOf(host, edges).filter(edgesWith).length, "peer")} in the evidence`);
   const rows = html("p", { class: "legend" }, "A dot for each edge and a row for each peer");
   const peers = figureCard("peers", heading, (figure) => drawPeers(figure, host, edges), legend);
   const overTime = figureCard("edges", "Edges over time", (figure) => drawEdges(figure, host, edges), rows);

@@ -22,6 +22,12 @@ function towards([x, y], [toX, toY], distance) {
   return [x + (toX - x) * part, y + (toY - y) * part];
 }
 
+function arrowHead(tip, base) {
+  const wing = [(tip[1] - base[1]) * 0.45, (base[0] - tip[0]) * 0.45];
+  const corners = [1, -1].map((side) => [base[0] + side * wing[0], base[1] + side * wing[1]]);
+  return svg("path", { class: "head", d: `M${tip} L${corners.join(" L")}Z` });
+}
+
 // `bend` is how far the middle of the arrow lies from the straight line. Diagonals of a ring would all have
 // their numbers in its centre, so an arrow that `crosses` it has its number nearer its tail.
 function arrow(from, to, bend, order, crosses, directed) {
@@ -33,11 +39,9 @@ function arrow(from, to, bend, order, crosses, directed) {
   const control = aside(2 * bend);
   const [x, y] = crosses ? towards(aside(bend), from, length / 5) : aside(bend);
   const [tip, base] = [towards(to, control, 6), towards(to, control, directed ? 12 : 6)];
-  const wing = [(tip[1] - base[1]) * 0.45, (base[0] - tip[0]) * 0.45];
-  const corners = [1, -1].map((side) => [base[0] + side * wing[0], base[1] + side * wing[1]]);
   return [
     svg("path", { class: "edge", d: `M${towards(from, control, 6)} Q${control} ${base}` }),
-    ...(directed ? [svg("path", { class: "head", d: `M${tip} L${corners.join(" L")}Z` })] : []),
+    ...(directed ? [arrowHead(tip, base)] : []),
     svg("circle", { class: "order", cx: x, cy: y, r: 5.5 }),
     svg("text", { x, y }, String(order)),
   ];

@@ -76,7 +76,7 @@ function healthTiles(stream, edgesPerSecond) {
     tile("Lag", stream.lag === null ? "–" : amount(stream.lag), stream.lag === null ? "not known" : "messages left to read"),
     tile("Skipped records", amount(skipped), reasons || "none", skipped > 0.01 * stream.records),
     tile("Buffered edges", amount(stream.buffered_edges), `${percent(fullness)} of the limit`, fullness > 0.8),
-    tile("Sample rate", percent(stream.sample_rate), `${amount(stream.windows_skipped)} of ${amount(stream.windows_counted + stream.windows_skipped)} windows left out`, stream.sample_rate < 1),
+    tile("Sample rate", percent(stream.sample_rate), `${counted(stream.windows_skipped, "window")} left out`, stream.sample_rate < 1),
     tile("Checkpoint", unsaved === null ? "off" : unsaved ? roughly(unsaved) : "saved", unsaved === null ? "no state folder" : "of unsaved changes", unsaved > 300),
   ];
 }

@@ -15,6 +15,6 @@ function episodeTags({ open, backfill }) {
 function episodeItem(episode, href) {
   const score = html("small", { class: "score" }, scoreText(episode.score));
   const who = html("div", { class: "who" }, nodeName(episode.host ?? episode.motif), ...episodeTags(episode), score);
-  const when = `${day(episode.start)} ${clock(episode.start)} · ${duration(episode.end - episode.start)}`;
+  const when = `${day(episode.start)} ${clock(episode.start)} · ${roughly(Math.max(1, episode.end - episode.start))}`;
   return html("li", {}, html("a", { href }, who, html("p", {}, plain(episode.sentence)), html("small", {}, when)));
 }

@@ -48,13 +48,14 @@ function placeOnArc(peers, side, centre, reach) {
   });
 }
 
-function spokes(peer, centre, heaviest) {
+// A spoke's width grows with the logarithm of its edges, from a hair where there are many peers.
+function spokes(peer, centre) {
   const middle = (centre.x + peer.x) / 2;
   const both = peer.outward && peer.inward;
   return ["outward", "inward"].filter((direction) => peer[direction]).map((direction) => {
     const apart = both ? (direction === "outward" ? -5 : 5) : 0;
     const d = `M${centre.x},${centre.y}C${middle},${centre.y + apart} ${middle},${peer.y + apart} ${peer.x},${peer.y}`;
-    const width = 0.25 * peer.radius + (heaviest > 1 ? (4 * (peer[direction] - 1)) / (heaviest - 1) : 0);
+    const width = 0.3 * peer.radius + 0.5 * Math.log2(peer[direction]);
     return svg("path", { class: `spoke ${direction}`, d, "stroke-width": width });
   });
 }
@@ -62,12 +63,14 @@ function spokes(peer, centre, heaviest) {
 // The edges that do not touch the host, such as the further hops of a chain.
 function chords(host, edges, placed) {
   const places = new Map(placed.map((peer) => [peer.name, peer]));
-  const paths = edges.filter((edge) => directionOf(host, edge) === "aside").map(([src, dst]) => {
-    const [from, to] = [places.get(src), places.get(dst)];
-    const pull = from.side === to.side ? from.side * (14 + Math.abs(from.y - to.y) / 3) : 0;
-    return `M${from.x},${from.y}Q${(from.x + to.x) / 2 - pull},${(from.y + to.y) / 2 - (pull ? 0 : 70)} ${to.x},${to.y}`;
+  const pairs = new Map(edges.filter((edge) => directionOf(host, edge) === "aside").map(([src, dst]) => [JSON.stringify([src, dst]), [src, dst]]));
+  return [...pairs.values()].flatMap((pair) => {
+    const [from, to] = pair.map((name) => places.get(name));
+    const pull = from.side === to.side ? from.side * (24 + Math.abs(from.y - to.y) / 3) : 0;
+    const control = [(from.x + to.x) / 2 - pull, (from.y + to.y) / 2 - (pull ? 0 : 70)];
+    const [tip, base] = [5, 11].map((distance) => towards([to.x, to.y], control, distance));
+    return [svg("path", { class: "spoke aside", d: `M${from.x},${from.y}Q${control} ${base}` }), arrowHead(tip, base)];
   });
-  return [...new Set(paths)].map((d) => svg("path", { class: "spoke aside", d }));
 }
 
 function peerDot(peer) {
@@ -86,8 +89,10 @@ function peerLabel(peer, letters) {
 function drawPeers(figure, host, edges) {
   const width = figure.clientWidth;
   const peers = peersOf(host, edges);
-  const senders = peers.filter((peer) => peer.inward > peer.outward);
-  const receivers = peers.filter((peer) => peer.inward <= peer.outward);
+  // A node that has no edge with the host stands on the left if it only sends.
+  const targets = new Set(edges.map(([, dst]) => dst));
+  const isSender = (peer) => peer.inward > peer.outward || !targets.has(peer.name);
+  const [senders, receivers] = [peers.filter(isSender), peers.filter((peer) => !isSender(peer))];
   const longest = Math.max(host.length / 2, ...peers.map((peer) => peer.name.length + timesOf(peer).length));
   const letters = Math.floor(Math.min(longest + 1, (0.31 * width) / PEERS.letterWidth));
   const room = letters * PEERS.letterWidth + 12;
@@ -96,10 +101,9 @@ function drawPeers(figure, host, edges) {
   const centre = { x, y: PEERS.height / 2 };
   const sides = [placeOnArc(senders, -1, centre, x - room), placeOnArc(receivers, 1, centre, width - x - room)];
   const placed = sides.flat();
-  const heaviest = Math.max(...peers.flatMap((peer) => [peer.outward, peer.inward]));
   figure.replaceChildren(
     ...chords(host, edges, placed),
-    ...placed.flatMap((peer) => spokes(peer, centre, heaviest)),
+    ...placed.flatMap((peer) => spokes(peer, centre)),
     ...placed.map(peerDot),
     ...sides.flatMap((side) => labelled(side, edgesWith)).map((peer) => peerLabel(peer, letters)),
     svg("circle", { class: "host", cx: x, cy: centre.y, r: 9 }, svg("title", {}, plain(host))),
