@@ -1,10 +1,17 @@
-"""The motif model: an ordered list of directed edges, and the names that some go by."""
+"""The motif model: an ordered list of edges, and the names that some go by."""
 
+import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 MAX_EDGES = 32
+# Each undirected edge doubles the directed motifs that have to be counted.
+MAX_UNDIRECTED_EDGES = 8
+
+Pattern = tuple[tuple[int, int], ...]
 
 NAMED = {
     "ping-pong": "0>1 1>0 0>1",
@@ -27,37 +34,102 @@ GRID = {
 _NAME_OF_PATTERN = {pattern: name for name, pattern in (GRID | NAMED).items()}
 _BY_LOWER_NAME = {name.lower(): (name, pattern) for name, pattern in (GRID | NAMED).items()}
 _ARROW = re.compile(r"\s*-?>\s*")
-_EDGE = re.compile(r"([^>]+)>([^>]+)")
+_SPACED_HYPHEN = re.compile(r"\s+-\s+")
+_DIRECTED_EDGE = re.compile(r"([^<>]+)>([^<>]+)")
+_UNDIRECTED_EDGE = re.compile(r"([^<>-]+)-([^<>-]+)")
+# A misspelt name such as `fan-ot` must not pass for one undirected edge between two nodes.
+_LONE_UNDIRECTED_EDGE = re.compile(r"\w-\w")
 
 
 class MotifError(ValueError):
-    """A text that is no motif."""
+    """A text, or a list of edges, that is no motif."""
 
 
 @dataclass(frozen=True)
 class Motif:
-    """Edges in time order, with nodes numbered by first appearance.
+    """Edges in time order. Whatever the nodes are called, they are renumbered by first appearance.
 
-    `name` is the motif's name, or its pattern where it has none.
+    `name` is the motif's name, or its pattern where it has none. `undirected` holds the places in `edges`
+    of those that match either direction.
     """
 
-    edges: tuple[tuple[int, int], ...]
+    edges: Pattern
     name: str
+    undirected: frozenset[int] = frozenset()
+
+    def __post_init__(self) -> None:
+        undirected = frozenset(self.undirected)
+        try:
+            edges = canonical(self.edges)
+        except (TypeError, ValueError):
+            raise MotifError(f"motif {_quoted(self.name)}: each edge must be a pair of nodes") from None
+        if fault := _fault_of(edges, undirected):
+            raise MotifError(f"motif {_quoted(self.name)} {fault}")
+        edges = tuple((min(e), max(e)) if place in undirected else e for place, e in enumerate(edges))
+        object.__setattr__(self, "edges", edges)
+        object.__setattr__(self, "undirected", undirected)
 
     @property
     def pattern(self) -> str:
-        return _spell(self.edges)
+        return " ".join(
+            f"{src}{'-' if place in self.undirected else '>'}{dst}"
+            for place, (src, dst) in enumerate(self.edges)
+        )
 
     @property
     def node_count(self) -> int:
         return 1 + max(max(edge) for edge in self.edges)
 
 
+class Orientation(NamedTuple):
+    """One way to direct a motif's edges. `nodes[role]` is the directed motif's number for that role."""
+
+    motif: Motif
+    nodes: tuple[int, ...]
+
+
+@functools.cache
+def orientations(motif: Motif) -> tuple[Orientation, ...]:
+    """The distinct directed motifs that a motif stands for. No two of them share an instance.
+
+    Only a motif of two nodes whose edges are all undirected can match the same edges in two ways. The way
+    kept is that in which node 0 is the source of the first edge.
+    """
+    if not motif.undirected:
+        return (Orientation(motif, tuple(range(motif.node_count))),)
+    ways = [[e, e[::-1]] if place in motif.undirected else [e] for place, e in enumerate(motif.edges)]
+    distinct: dict[Pattern, Orientation] = {}
+    for edges in product(*ways):
+        appearance = list(dict.fromkeys(node for edge in edges for node in edge))
+        directed = _named(Motif(edges, motif.name))
+        nodes = tuple(map(appearance.index, range(motif.node_count)))
+        distinct.setdefault(directed.edges, Orientation(directed, nodes))
+    return tuple(distinct.values())
+
+
+def canonical(edges: Iterable[tuple[Hashable, Hashable]]) -> Pattern:
+    """The same edges, with their nodes numbered by first appearance."""
+    number: dict[Hashable, int] = {}
+    return tuple((number.setdefault(a, len(number)), number.setdefault(b, len(number))) for a, b in edges)
+
+
 def parse_motif(text: str) -> Motif:
-    """Read a name such as `fan-out` or `M61`, or a pattern such as `a->b, b->a`."""
+    """Read a name such as `fan-out` or `M61`, or a pattern such as `a->b, b->a` or `a-b b-c`."""
     name, pattern = _BY_LOWER_NAME.get(text.strip().lower(), (None, text))
-    edges = _parse_edges(pattern)
-    return Motif(edges, name or _NAME_OF_PATTERN.get(_spell(edges), _spell(edges)))
+    if not _is_pattern(pattern):
+        raise MotifError(
+            f"unknown motif {_quoted(text)}: use {', '.join(NAMED)}, M11 to M66, census, "
+            "or a pattern like 'a>b b>a'"
+        )
+    ends, undirected = [], set()
+    for place, word in enumerate(_words_of(pattern)):
+        edge = _DIRECTED_EDGE.fullmatch(word) or _UNDIRECTED_EDGE.fullmatch(word)
+        if edge is None or word.lower() in _BY_LOWER_NAME:
+            raise MotifError(f"motif {_quoted(text)}: {word[:30]!r} is not an edge like 'a>b' or 'a-b'")
+        ends.append((edge[1], edge[2]))
+        if ">" not in word:
+            undirected.add(place)
+    return _named(Motif(canonical(ends), text, frozenset(undirected)), name)
 
 
 def parse_motifs(texts: Iterable[str | Motif]) -> tuple[Motif, ...]:
@@ -65,46 +137,60 @@ def parse_motifs(texts: Iterable[str | Motif]) -> tuple[Motif, ...]:
     motifs: dict[str, Motif] = {}
     for text in texts:
         for motif in [text] if isinstance(text, Motif) else map(parse_motif, _expand(text)):
-            motifs.setdefault(motif.name, motif)
+            if motifs.setdefault(motif.name, motif) != motif:
+                raise MotifError(f"two different motifs are called {_quoted(motif.name)}")
     if not motifs:
         raise MotifError("no motif was given")
     return tuple(motifs.values())
 
 
 def _expand(text: str) -> list[str]:
-    parts = [text] if ">" in text else text.split(",")
+    parts = text.split(",")
+    lists_names = ">" not in text and any(
+        part.strip().lower() in {*_BY_LOWER_NAME, "census"} for part in parts
+    )
+    if not lists_names:
+        return [text]
     return [name for part in parts for name in (GRID if part.strip().lower() == "census" else [part])]
 
 
-def _parse_edges(text: str) -> tuple[tuple[int, int], ...]:
-    shown = repr(text if len(text) <= 60 else text[:57] + "...")
-    if ">" not in text:
-        raise MotifError(
-            f"unknown motif {shown}: use {', '.join(NAMED)}, M11 to M66, census, or a pattern like 'a>b b>a'"
-        )
-    words = _ARROW.sub(">", " ".join(text.split())).replace(",", " ").split()
-    if len(words) > MAX_EDGES:
-        raise MotifError(f"motif {shown} has {len(words)} edges; the limit is {MAX_EDGES}")
-    numbers: dict[str, int] = {}
-    edges = []
-    for word in words:
-        ends = _EDGE.fullmatch(word)
-        if ends is None or "<" in word:
-            raise MotifError(f"motif {shown}: {word[:30]!r} is not an edge like 'a>b'")
-        if ends[1] == ends[2]:
-            raise MotifError(f"motif {shown}: {word[:30]!r} is a self-loop")
-        edges.append((numbers.setdefault(ends[1], len(numbers)), numbers.setdefault(ends[2], len(numbers))))
-    if not _is_connected(edges, len(numbers)):
-        raise MotifError(f"motif {shown} is not connected")
-    return tuple(edges)
+def _words_of(text: str) -> list[str]:
+    return _SPACED_HYPHEN.sub("-", _ARROW.sub(">", " ".join(text.split()))).replace(",", " ").split()
 
 
-def _is_connected(edges: list[tuple[int, int]], node_count: int) -> bool:
+def _is_pattern(text: str) -> bool:
+    words = _words_of(text)
+    if len(words) == 1 and ">" not in text:
+        return bool(_LONE_UNDIRECTED_EDGE.fullmatch(words[0]))
+    return ">" in text or "-" in text
+
+
+def _named(motif: Motif, name: str | None = None) -> Motif:
+    return Motif(motif.edges, name or _NAME_OF_PATTERN.get(motif.pattern, motif.pattern), motif.undirected)
+
+
+def _fault_of(edges: Pattern, undirected: Collection[int]) -> str | None:
+    if not edges:
+        return "has no edges"
+    if len(edges) > MAX_EDGES:
+        return f"has {len(edges)} edges; the limit is {MAX_EDGES}"
+    if len(undirected) > MAX_UNDIRECTED_EDGES:
+        return f"has {len(undirected)} undirected edges; the limit is {MAX_UNDIRECTED_EDGES}"
+    if any(place not in range(len(edges)) for place in undirected):
+        return "calls an edge undirected that it does not have"
+    for place, (src, dst) in enumerate(edges, 1):
+        if src == dst:
+            return f"has a self-loop as its edge {place}"
+    return None if _is_connected(edges) else "is not connected"
+
+
+def _is_connected(edges: Pattern) -> bool:
     reached = {0}
     for _ in edges:
         reached.update(*(edge for edge in edges if reached.intersection(edge)))
-    return len(reached) == node_count
+    return all(reached.issuperset(edge) for edge in edges)
 
 
-def _spell(edges: Iterable[tuple[int, int]]) -> str:
-    return " ".join(f"{src}>{dst}" for src, dst in edges)
+def _quoted(text: object) -> str:
+    words = str(text)
+    return repr(words if len(words) <= 60 else words[:57] + "...")
