@@ -1,0 +1,81 @@
+"""Credits the three-edge instances of a task to the rows of a ledger, with one index for all motifs."""
+
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motifkernels.arrays import Ints, signed
+from motifkernels.attribution.ledger import Exact, Ledger, exactly
+from motifkernels.attribution.paths import credit_paths
+from motifkernels.attribution.stars import credit_stars
+from motifkernels.attribution.terms import LAST_EDGE, AllTerms, Share, terms_for
+from motifkernels.attribution.triangles import credit_triangles
+from motifkernels.jit import kernel
+from motifkernels.machine import is_raised
+from motifkernels.task import CREDITED, END, FIRST
+from motifkernels.window.prepare import Input, budget_of, edges_in, prepare
+
+# Triangles and paths may take this many steps an edge on top of the budget: it is still linear work.
+_FREE_STEPS_PER_EDGE = 32
+
+
+class Credited(NamedTuple):
+    counts: Exact
+    within_budget: bool  # if not, only the columns of pairs and stars hold
+
+
+def credit_shares(given: Input, shares: tuple[Share, ...], rows: Ints, shape: tuple[int, int]) -> Credited:
+    """The sums of the shares over all windows. `rows` has a row of the result for each end of each edge."""
+    terms, finished = terms_for(shares), []
+    # An instance within the edges that a window looks back on belongs to the window before. A share of the
+    # last edge can tell by that edge. For the others, those instances are counted again and taken off.
+    by_last_edge = all(share.place == LAST_EDGE for share in shares)
+    looked_back = given.windows.copy()
+    looked_back[:, END] = given.windows[:, CREDITED]
+
+    def count(kind: type) -> NDArray[Any]:
+        counts: NDArray[Any] = np.zeros((shape[0] + 1, shape[1]), kind)
+        for windows, sign in [(given.windows, 1)] + [(looked_back, -1)] * (not by_last_edge):
+            ledger = Ledger(rows, counts, sign)
+            finished.append(_credit_windows(given._replace(windows=windows), terms, ledger, by_last_edge))
+        if given.stop[0]:
+            raise CancelledError
+        return counts[:-1]
+
+    if not shares:
+        return Credited(np.zeros(shape, np.int64), True)
+    return Credited(exactly(count, _most_triples(given)), all(finished))
+
+
+def _most_triples(given: Input) -> float:
+    sizes = (given.windows[:, END] - given.windows[:, FIRST]).astype(np.float64)
+    if (by_windows := float((sizes**3).sum()) / 6) < 2**63:
+        return by_windows
+    earliest = np.maximum(given.time, np.iinfo(np.int64).min + given.delta) - given.delta
+    within_reach = np.arange(len(given.time)) - given.time.searchsorted(earliest)
+    return float((within_reach.astype(np.float64) ** 2).sum()) / 2
+
+
+@kernel
+def _credit_windows(given: Input, terms: AllTerms, ledger: Ledger, by_last_edge: bool) -> bool:
+    """False if the budget ran out. The ledger's last row is spare: it takes what is not to be credited."""
+    within_budget = True
+    for row in range(len(given.windows)):
+        if is_raised(given.stop):
+            return False
+        if edges_in(given, row) < 3:
+            continue
+        window, first = prepare(given, row), given.windows[row, FIRST]
+        rows = ledger.rows[first : given.windows[row, END]].copy()
+        for edge in range(given.windows[row, CREDITED] - first if by_last_edge else 0):
+            rows[edge, 0] = rows[edge, 1] = len(ledger.counts) - 1
+        own = Ledger(rows, ledger.counts, signed(ledger.sign))
+        allowance = budget_of(given, row) + _FREE_STEPS_PER_EDGE * edges_in(given, row)
+        credit_stars(window, terms.forward, terms.backward, own)
+        if within_budget and terms.triangles.cells:
+            within_budget = credit_triangles(window, terms.triangles, own, allowance, given.stop)
+        if within_budget:
+            within_budget = credit_paths(window, terms.paths, own, allowance, given.stop)
+    return within_budget

@@ -1,0 +1,102 @@
+"""Counts for each node of a motif of any length, by listing all of an instance but its last level.
+
+The last level's candidates are a range of one list, less the edges to nodes that are already taken. The
+range is noted at its two ends, and the nodes at its free end are credited once, when the window is done.
+"""
+
+import numpy as np
+
+from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.jit import kernel, step
+from motifkernels.listing.matching import (
+    EXHAUSTED,
+    Match,
+    Route,
+    anchor_at,
+    in_time,
+    list_of,
+    new_match,
+    next_match,
+    route_from,
+)
+from motifkernels.motif import Pattern
+from motifkernels.task import FIRST
+from motifkernels.window.index import find_link
+from motifkernels.window.memory import zeros
+from motifkernels.window.prepare import Input, Window, budget_of, edges_in, prepare
+
+
+def credit_by_listing(given: Input, pattern: Pattern, rows: Ints, row_count: int) -> tuple[Ints, bool]:
+    """Counts by row and by node of the pattern, and whether the budget sufficed."""
+    route, nodes = route_from(pattern, len(pattern) - 1)
+    counts = np.zeros((row_count, len(nodes)), np.int64)
+    complete = _credit_windows(given, route, new_match(), rows, counts)
+    return counts[:, np.argsort(nodes)], complete
+
+
+@kernel
+def _credit_windows(given: Input, route: Route, match: Match, rows: Ints, counts: Ints) -> bool:
+    for row in range(len(given.windows)):
+        if edges_in(given, row) < len(route):
+            continue
+        window, first = prepare(given, row), given.windows[row, FIRST]
+        lists = window.lists
+        row_of_node, changes = zeros(lists.first_link // 2, np.int64), zeros(len(lists.members) + 1, np.int64)
+        for edge in range(len(lists.src)):
+            row_of_node[lists.src[edge]] = rows[first + edge, 0]
+            row_of_node[lists.dst[edge]] = rows[first + edge, 1]
+        match.steps_left[0] = budget_of(given, row)
+        for edge in range(window.weights.credited, len(lists.src)):
+            anchor_at(window, route, match, edge)
+            if not _credit_matches(window, route, match, changes, (row_of_node, counts), given.stop):
+                return False
+        _credit_free_ends(window, route, changes, row_of_node, counts)
+    return True
+
+
+@step
+def _credit_matches(
+    window: Window, route: Route, match: Match, changes: Ints, by_node: tuple[Ints, Ints], stop: Bytes
+) -> bool:
+    """Credit the bound nodes of all the matches of one anchor. False if the steps ran out."""
+    row_of_node, counts = by_node
+    while True:
+        outcome = next_match(window, route, match, max(1, len(route) - 1), stop)
+        if outcome < 0:
+            return outcome == EXHAUSTED
+        completions = _note_completions(window, route, match, changes) if len(route) > 1 else 1
+        for node in range(max(2, route[-1].bound) if completions else 0):
+            counts[row_of_node[match.nodes[node]], node] += completions
+
+
+@step
+def _note_completions(window: Window, route: Route, match: Match, changes: Ints) -> int:
+    """How many edges fit the last level. If that has a free end, they are noted in `changes`."""
+    level = len(route) - 1
+    src, dst, bound = route[level].src, route[level].dst, route[level].bound
+    begin, end = in_time(window, route, match, level, list_of(window, route, match, level))
+    completions = end - begin
+    if not completions or max(src, dst) < bound:
+        return completions
+    changes[begin] += 1
+    changes[end] -= 1
+    for taken in range(bound):
+        if taken != min(src, dst):
+            ends = match.nodes[taken if src == bound else src], match.nodes[taken if dst == bound else dst]
+            link = find_link(window.lists, window.pairs, ends[0], ends[1])
+            begin, end = in_time(window, route, match, level, link)
+            changes[begin] -= 1
+            changes[end] += 1
+            completions -= end - begin
+    return completions
+
+
+@step
+def _credit_free_ends(window: Window, route: Route, changes: Ints, row_of_node: Ints, counts: Ints) -> None:
+    lists, free, running = window.lists, route[-1].bound, 0
+    for position in range(len(lists.members)):
+        running += changes[position]
+        if running:
+            edge = signed(lists.members[position])
+            node = lists.dst[edge] if route[-1].dst == free else lists.src[edge]
+            counts[row_of_node[node], free] += running
