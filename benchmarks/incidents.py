@@ -7,49 +7,59 @@ import numpy as np
 from motifstream.edges import Edges
 from motifstream.units import SECOND
 
-SHAPES = ("sweep", "distributed flood", "brute force", "ping-pong", "relay chain", "cycle")
-# added: new edges among hosts of the log. rewired: a run of existing edges keeps its times and gets new
-# ends, so the volume is unchanged. aimed: added, with the log's busiest host as the victim.
-CASES = (
-    *((shape, way) for way in ("added", "rewired") for shape in SHAPES),
-    ("distributed flood", "aimed"),
-    ("brute force", "aimed"),
+FAST, SLOW = (2, 300), (600, 3 * 3600)
+
+
+@dataclass(frozen=True)
+class Case:
+    """Sizes in edges and lengths in seconds are drawn log-uniformly between their bounds."""
+
+    name: str
+    shape: str
+    edges: tuple[int, int]
+    seconds: tuple[int, int]
+    # The victim is one of the busiest hosts, and not one drawn at random.
+    is_aimed: bool = False
+
+    @property
+    def is_fast(self) -> bool:
+        return self.seconds[1] <= FAST[1]
+
+
+MANY_HOSTS = (
+    Case("fast sweep", "sweep", (30, 1000), FAST),
+    Case("slow sweep", "sweep", (30, 1000), SLOW),
+    Case("fast brute force", "brute force", (100, 1000), FAST),
+    Case("slow brute force", "brute force", (100, 1000), SLOW),
+    Case("flood", "flood", (100, 1000), FAST),
 )
-EDGES = (100, 1000)
-SECONDS = (10, 300)
+ONE_SERVER = (
+    Case("aimed brute force", "brute force", (100, 1000), (10, 300), is_aimed=True),
+    Case("aimed flood", "flood", (100, 1000), (10, 300), is_aimed=True),
+    *(Case(shape, shape, (100, 1000), (10, 300)) for shape in ("sweep", "ping-pong", "relay chain", "cycle")),
+)
 
 
 @dataclass(frozen=True)
 class Incident:
-    shape: str
-    way: str
-    edges: int
-    first_ns: int
-    last_ns: int
-    host: int
+    case: Case
+    edges: Edges
 
 
-def plant(traffic, times_ns, cases, random):
-    """Plant one case at each time into time-ordered traffic. Returns the new traffic and the incidents."""
+def plant(traffic: Edges, starts_ns, cases, random, tick_ns: int = 1) -> tuple[Edges, list[Incident]]:
+    """Plant the cases in turn at those times, among the traffic's own hosts, with times cut to its tick."""
     hosts, uses = np.unique(np.concatenate([traffic.src, traffic.dst]), return_counts=True)
     busiest, others = hosts[uses.argmax()], np.delete(hosts, uses.argmax())
-    src, dst, added, incidents = traffic.src.copy(), traffic.dst.copy(), [], []
-    for start_ns, (shape, way) in zip(times_ns, cases, strict=False):
-        size = round(_log_uniform(random, *EDGES))
+    incidents = []
+    for number, start_ns in enumerate(starts_ns):
+        case = cases[number % len(cases)]
+        size = round(_log_uniform(random, *case.edges))
         cast = random.choice(others, size + 1, replace=False)
-        cast[0] = busiest if way == "aimed" else cast[0]
-        ends = _ends(shape, cast, size)
-        if way == "rewired":
-            rows = np.searchsorted(traffic.time, start_ns) + np.arange(size)
-            src[rows], dst[rows] = ends
-            time = traffic.time[rows]
-        else:
-            length_ns = _log_uniform(random, *SECONDS) * SECOND
-            time = start_ns + np.sort(random.uniform(0, length_ns, size)).astype(np.int64)
-            added.append(Edges(*ends, time))
-        host = cast[1] if shape == "brute force" else cast[0]
-        incidents.append(Incident(shape, way, size, int(time[0]), int(time[-1]), int(host)))
-    return Edges.concat([Edges(src, dst, traffic.time), *added]).in_time_order(), incidents
+        cast[0] = busiest if case.is_aimed else cast[0]
+        length_ns = _log_uniform(random, *case.seconds) * SECOND
+        time = start_ns + np.sort(random.uniform(0, length_ns, size)).astype(np.int64)
+        incidents.append(Incident(case, Edges(*_ends(case.shape, cast, size), time // tick_ns * tick_ns)))
+    return Edges.concat([traffic, *(incident.edges for incident in incidents)]).in_time_order(), incidents
 
 
 def _log_uniform(random, low, high):
@@ -62,7 +72,7 @@ def _ends(shape, cast, size):
     chain = np.array([1, 2, 0, 3, 4])
     src, dst = {
         "sweep": (centre, step + 1),
-        "distributed flood": (step + 1, centre),
+        "flood": (step + 1, centre),
         "brute force": (centre + 1, centre),
         "ping-pong": (step % 2, (step + 1) % 2),
         "relay chain": (chain[step % 4], chain[step % 4 + 1]),

@@ -13,10 +13,12 @@ import numpy as np
 
 from motifkernels.arrays import signed
 from motifkernels.jit import step
-from motifkernels.peaks.table import Record
+from motifkernels.peaks.table import PEAK_SHIFT, Record, decay
 
 RULE = np.dtype(
     [
+        # The counter falls by a factor of e in 64 × 2^shift seconds.
+        ("shift", np.int64),
         ("prior", np.float64),
         # The ratio that is an alert.
         ("limit", np.float64),
@@ -25,6 +27,11 @@ RULE = np.dtype(
         # An edge is judged only if the ratio is at least this part of the excursion's height. Otherwise a
         # host's ordinary edges would alert for as long as an attack takes to decay.
         ("crest", np.float64),
+        # A pair alerts only at `room` times the heaviest pair that its source has had, and its target if
+        # `heeds_target`. That may raise what it takes by a factor of `most_raised`, and no more.
+        ("room", np.float64),
+        ("heeds_target", np.bool_),
+        ("most_raised", np.float64),
         # How long an excursion may last before it joins the peak: one below the limit, and an alert.
         ("hold_minutes", np.int64),
         ("accept_minutes", np.int64),
@@ -47,10 +54,11 @@ def _unpack(height: int) -> float:
 
 
 @step
-def age(counter: Record, rule: Record, kept: float, peak_kept: float, minutes: int) -> None:
+def age(counter: Record, rule: Record, then: int, now: int) -> None:
     """Let time pass, and end the excursion if it is over or has lasted."""
-    value, peak = counter.value * kept, counter.peak * 1.0
+    value, peak = counter.value * decay(then, now, rule.shift), counter.peak * 1.0
     if counter.height:
+        minutes = now // 60 - then // 60
         height, base = _unpack(counter.height), peak + rule.prior
         is_over = 2 * (value + rule.prior) < height * base
         if is_over or minutes >= counter.minutes_left:
@@ -60,7 +68,7 @@ def age(counter: Record, rule: Record, kept: float, peak_kept: float, minutes: i
             counter.height = 0
         else:
             counter.minutes_left = signed(counter.minutes_left) - minutes
-    counter.value, counter.peak = value, peak * peak_kept
+    counter.value, counter.peak = value, peak * decay(then, now, signed(PEAK_SHIFT))
 
 
 @step

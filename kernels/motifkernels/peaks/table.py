@@ -35,8 +35,7 @@ WAYS = 4
 BUCKET_BITS = 17
 ENTRIES = WAYS << BUCKET_BITS
 
-# A counter falls by a factor of e in 64 steps. A step of the hours' counters lasts 2^HOURS_SHIFT seconds, and
-# one of the peaks 2^PEAK_SHIFT, so peaks halve in eight days.
+# What decays falls by a factor of e in 64 steps of 2^shift seconds: in 68 minutes, or for a peak in 12 days.
 STEPS_PER_E = 64
 HOURS_SHIFT, PEAK_SHIFT = 6, 14
 LAST_STEP = 2047

@@ -16,7 +16,6 @@ from motifkernels.arrays import Bytes, Floats, Ints, signed
 from motifkernels.jit import kernel, rare_step, step
 from motifkernels.peaks.counter import add, age
 from motifkernels.peaks.table import (
-    HOURS_SHIFT,
     PEAK_SHIFT,
     Record,
     Records,
@@ -127,32 +126,57 @@ def _count_edge(
     now: int,
     traffic_ns: int,
 ) -> None:
-    # The pair comes first, since it knows how new the two hosts are to each other.
-    for_minutes = for_hours = 1.0
+    # The pair comes first, since it knows when the two hosts last met.
+    src, dst = walk.src[row], walk.dst[row]
+    last_met = now
     for table in range(PAIRS, -1, -1):
         is_counted = (walk.counted_by[row] >> table) & 1
-        if not is_counted and table != PAIRS:
+        if table != PAIRS and (last_met == now or not is_counted):
             continue
-        hashed = _hash_for(table, walk.src[row], walk.dst[row])
+        hashed = _hash_for(table, src, dst)
         entry = tables[find(tables, table, hashed, now)]
-        then = last_seen(entry, now)
-        kept, peak_kept = decay(then, now, signed(0)), decay(then, now, signed(PEAK_SHIFT))
-        if then != now:
-            minutes = now // 60 - then // 60
-            age(entry.minutes, rules[2 * table], kept, peak_kept, minutes)
-            age(entry.hours, rules[2 * table + 1], decay(then, now, signed(HOURS_SHIFT)), peak_kept, minutes)
-            entry.seen = now & 0xFFFFFFFF
+        if table == PAIRS:
+            last_met = last_seen(entry, now)
+        _bring_up_to_date(entry, rules, table, now)
         for span in range(2 if is_counted else 0):
             signal = 2 * table + span
-            counter, amount = (entry.hours, for_hours) if span else (entry.minutes, for_minutes)
-            ratio = add(counter, rules[signal], amount, traffic_ns) if amount else 0.0
+            counter, rule = entry.hours if span else entry.minutes, rules[signal]
+            amount = 1.0 if table == PAIRS else 1 - decay(last_met, now, PEAK_SHIFT if span else rule.shift)
+            ratio = add(counter, rule, amount, traffic_ns)
+            if table == PAIRS and counter.value >= max(counter.peak, rule.prior):
+                ratio /= _allowance(tables, rules, src, dst, span, counter, now, traffic_ns)
             walk.highest[window, signal] = max(walk.highest[window, signal], ratio)
-            if ratio >= rules[signal].limit:
+            if ratio >= rule.limit:
                 _note_crossing(crossings, window, signal, hashed, row, ratio, counter)
-        if table == PAIRS:
-            if then == now:
-                return
-            for_minutes, for_hours = 1 - kept, 1 - peak_kept
+
+
+@step
+def _bring_up_to_date(entry: Record, rules: Records, table: int, now: int) -> None:
+    then = last_seen(entry, now)
+    if then != now:
+        age(entry.minutes, rules[2 * table], then, now)
+        age(entry.hours, rules[2 * table + 1], then, now)
+        entry.seen = now & 0xFFFFFFFF
+
+
+@rare_step
+def _allowance(
+    tables: Records, rules: Records, src: int, dst: int, span: int, pair: Record, now: int, traffic_ns: int
+) -> float:
+    """By what factor a pair's limit is raised, since its hosts are used to such pairs.
+
+    A client that fetches much from any server that it meets is no attacker of the next. So each host has a
+    second entry, under another hash, whose counters follow its heaviest pair.
+    """
+    rule, heaviest = rules[2 * PAIRS + span], 0.0
+    for table in range(1 + rule.heeds_target):
+        entry = tables[find(tables, table, hash_of(_hash_for(table, src, dst)), now)]
+        _bring_up_to_date(entry, rules, signed(PAIRS), now)
+        counter = entry.hours if span else entry.minutes
+        add(counter, rule, max(np.float64(pair.value) - counter.value, 0.0), traffic_ns)
+        heaviest = max(heaviest, counter.peak)
+    raised = rule.room * (heaviest + rule.prior) / (rule.limit * (pair.peak + rule.prior))
+    return min(max(raised, 1.0), rule.most_raised)  # type: ignore[no-any-return]
 
 
 @rare_step

@@ -1,11 +1,38 @@
 """Turns the crossings of the hosts' counters into findings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from motifkernels.motif import Motif
 from motifkernels.peaks.walk import PAIRS, SOURCES, TARGETS
+from motifstream.detection.episodes import MOST_EPISODES, QUIET_NS
 from motifstream.detection.findings import Finding, Host, NameOf, quoted
 from motifstream.detection.hosts import SIGNALS, Crossing
+
+
+class Initiators:
+    """Remembers which end of an alerting pair passed the limit first, so that its victim's replies are its too."""
+
+    def __init__(self) -> None:
+        self._last_ns: dict[tuple[int, int], int] = {}
+
+    def oriented(self, crossing: Crossing) -> Crossing:
+        if SIGNALS[crossing.signal].table != PAIRS:
+            return crossing
+        reverse_ns = self._last_ns.get((crossing.dst, crossing.src))
+        if reverse_ns is not None and abs(crossing.first_ns - reverse_ns) <= QUIET_NS:
+            crossing = replace(crossing, src=crossing.dst, dst=crossing.src)
+        self._last_ns.pop((crossing.src, crossing.dst), None)
+        self._last_ns[crossing.src, crossing.dst] = crossing.last_ns
+        if len(self._last_ns) > MOST_EPISODES:
+            del self._last_ns[next(iter(self._last_ns))]
+        return crossing
+
+    def snapshot(self) -> list[list[int]]:
+        return [[*pair, last_ns] for pair, last_ns in self._last_ns.items()]
+
+    def restore(self, state: list[list[int]]) -> None:
+        self._last_ns = {(src, dst): last_ns for src, dst, last_ns in state}
 
 
 def findings_of(crossings: list[Crossing], motifs: Mapping[int, Motif], name_of: NameOf) -> list[Finding]:

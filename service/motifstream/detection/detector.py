@@ -161,7 +161,7 @@ class Detector:
     def snapshot(self) -> State:
         return self._scorer.snapshot() | {
             "journal": self._journal.snapshot(),
-            "regulars": self._explainer.snapshot(),
+            **self._explainer.snapshot(),
             "counted": self._counted,
             "episodes": self.episodes.snapshot(),
             "recent": self._recent.snapshot(),
@@ -171,7 +171,7 @@ class Detector:
         """Motifs are matched by pattern; one that the snapshot lacks warms up on its own."""
         self._scorer.restore(state)
         self._journal.restore(state["journal"])
-        self._explainer.restore(state["regulars"])
+        self._explainer.restore(state)
         self._counted = state["counted"]
         if "episodes" in state:  # format 1 has none
             self.episodes.restore(state["episodes"])

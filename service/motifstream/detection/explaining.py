@@ -7,7 +7,7 @@ import numpy as np
 
 from motifkernels.baseline import LIMIT, LOW, USUAL
 from motifstream.detection.blame import MOST_CULPRITS, Surge, shares_of, unattributed
-from motifstream.detection.crossings import findings_of
+from motifstream.detection.crossings import Initiators, findings_of
 from motifstream.detection.findings import Culprit, Finding, MotifFinding, NameOf, prominence
 from motifstream.detection.ignoring import IgnoreList
 from motifstream.detection.levels import Scale
@@ -28,6 +28,7 @@ class Explainer:
         self._ignored = ignored
         self._scale = Scale([len(motif.edges) for motif in plan.motifs])
         self._motif_of_table = {table: plan.motifs[column] for table, column in column_of.items()}
+        self._initiators = Initiators()
         # By pattern, the nodes that usually carry a steady motif. A collapse leaves nobody else to name.
         self._regulars: dict[str, tuple[Culprit, ...]] = {}
 
@@ -40,7 +41,8 @@ class Explainer:
     def explain(self, scored: Scored, row: int, edges: Edges, name_of: NameOf) -> Verdict:
         """`edges` are those of the window. The row's host scores are raised to those of its findings."""
         start_ns, end_ns = int(scored.start[row]), int(scored.end[row])
-        found = findings_of(scored.crossings.get(row, []), self._motif_of_table, name_of)
+        crossings = list(map(self._initiators.oriented, scored.crossings.get(row, [])))
+        found = findings_of(crossings, self._motif_of_table, name_of)
         findings = {(finding.host, finding.motif): finding for finding in found}
         for finding in found:
             place = row, HOST, self._plan.motifs.index(finding.motif)
@@ -88,10 +90,12 @@ class Explainer:
         return edges[~self._ignored.hidden_from(column, edges, name_of)]
 
     def snapshot(self) -> State:
-        return {pattern: [[c.name, c.share] for c in nodes] for pattern, nodes in self._regulars.items()}
+        regulars = {pattern: [[c.name, c.share] for c in nodes] for pattern, nodes in self._regulars.items()}
+        return {"regulars": regulars, "initiators": self._initiators.snapshot()}
 
     def restore(self, state: State) -> None:
-        self._regulars = {pattern: tuple(Culprit(*c) for c in nodes) for pattern, nodes in state.items()}
+        self._regulars = {key: tuple(Culprit(*c) for c in nodes) for key, nodes in state["regulars"].items()}
+        self._initiators.restore(state.get("initiators", []))
 
 
 def _culprits_among(findings: list[Finding], alert: MotifFinding) -> tuple[Culprit, ...]:

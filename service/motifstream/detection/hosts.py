@@ -4,7 +4,6 @@ They come from plain counters of the edges, so they do not depend on δ, the tie
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,10 +30,7 @@ from motifstream.edges import Edges, State
 from motifstream.units import MINUTE
 
 HOURS_WARM_UP_NS = 4 * 60 * MINUTE
-# How long a rise below the limit waits before it joins the peak.
-HOLD_MINUTES = {"minutes": 15, "hours": 240}
-CREST = {"minutes": 0.9, "hours": 1.0}
-GROWTH = 2.0
+GROWTH, ROOM = 2.0, 3.0
 CROSSINGS_AT_ONCE = 4096
 
 
@@ -49,15 +45,21 @@ class Signal:
     limit: float
 
 
-# In the kernel's order.
+# In the kernel's order. A host with no history alerts at prior × (limit − 1).
 SIGNALS = (
-    Signal(SOURCES, "minutes", "peers", 3, 5),
-    Signal(SOURCES, "hours", "new peers", 3, 5),
-    Signal(TARGETS, "minutes", "peers", 3, 5),
-    Signal(TARGETS, "hours", "new peers", 3, 5),
-    Signal(PAIRS, "minutes", "edges", 20, 6),
-    Signal(PAIRS, "hours", "edges", 20, 6),
+    Signal(SOURCES, "minutes", "peers", prior=4, limit=6),
+    Signal(SOURCES, "hours", "new peers", prior=5, limit=6),
+    Signal(TARGETS, "minutes", "peers", prior=4, limit=6),
+    Signal(TARGETS, "hours", "new peers", prior=5, limit=6),
+    Signal(PAIRS, "minutes", "edges", prior=14, limit=5),
+    Signal(PAIRS, "hours", "edges", prior=25, limit=7),
 )
+# The rest of each span's rule, in the kernel's terms. The counters fall by a factor of e in 128 s and 68 min.
+# Only hours heed the target's heaviest pair, so that a busy server never hides fast guessing.
+SPAN_RULES = {
+    "minutes": {"shift": 1, "crest": 0.9, "hold_minutes": 15, "heeds_target": False, "most_raised": 6},
+    "hours": {"shift": 6, "crest": 1.0, "hold_minutes": 240, "heeds_target": True, "most_raised": 4},
+}
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,9 @@ def table_for(motif: Motif) -> int | None:
 
 
 class HostScorer:
-    def __init__(self, window_ns: int, tuning: Tuning, signals: Sequence[Signal] = SIGNALS) -> None:
+    def __init__(self, window_ns: int, tuning: Tuning) -> None:
         self._tables = new_tables(TABLES)
-        self._rules = np.rec.array([_rule_for(signal, window_ns, tuning) for signal in signals], RULE)
+        self._rules = np.rec.array([_rule_for(signal, window_ns, tuning) for signal in SIGNALS], RULE)
         self._clock = np.rec.array([(0, 0, window_ns, 0)], CLOCK)
         found = np.zeros(CROSSINGS_AT_ONCE, CROSSING).view(np.recarray)
         self._log_limits: list[float] = np.log(self._rules.limit).tolist()
@@ -124,7 +126,7 @@ class HostScorer:
         used = np.flatnonzero(tables["tag"])
         entries = tables.take(used)
         counters = {
-            span: {name: entries[span][name] for name in ENTRY[span].names or ()} for span in HOLD_MINUTES
+            span: {name: entries[span][name] for name in ENTRY[span].names or ()} for span in SPAN_RULES
         }
         clock = {name: int(self._clock[name][0]) for name in CLOCK.names or ()}
         places = {"index": used.astype(np.uint32), "tag": entries["tag"], "seen": entries["seen"]}
@@ -133,7 +135,7 @@ class HostScorer:
     def restore(self, state: State) -> None:
         tables, used = self._tables.view(ENTRY, np.ndarray), state["index"]
         tables["tag"][used], tables["seen"][used] = state["tag"], state["seen"]
-        for span in HOLD_MINUTES:
+        for span in SPAN_RULES:
             for name, column in state[span].items():
                 tables[span][name][used] = column
         for name, value in state["clock"].items():
@@ -141,12 +143,14 @@ class HostScorer:
 
 
 def _rule_for(signal: Signal, window_ns: int, tuning: Tuning) -> tuple[float, ...]:
-    hold_minutes = HOLD_MINUTES[signal.span]
-    accept_minutes = max(
-        -(-tuning.accept_after * window_ns // MINUTE), hold_minutes * (signal.span == "hours")
-    )
-    warm_up_ns = max(tuning.warm_up * window_ns, HOURS_WARM_UP_NS * (signal.span == "hours"))
-    # Any limit that a float can hold, and that is above 1, still gives scores.
-    limit = signal.limit ** min(max(1 / tuning.sensitivity, 0.01), 50)
-    times = (hold_minutes, min(accept_minutes, 2**16 - 1), min(warm_up_ns, 2**62))
-    return (signal.prior, limit, GROWTH, CREST[signal.span], *times)
+    # The hours' counters need hours, however short the windows are.
+    least_ns = HOURS_WARM_UP_NS if signal.span == "hours" else 0
+    rule = SPAN_RULES[signal.span] | {
+        "prior": signal.prior,
+        "limit": signal.limit ** min(max(1 / tuning.sensitivity, 0.01), 40),
+        "growth": GROWTH,
+        "room": ROOM,
+        "accept_minutes": min(-(-max(tuning.accept_after * window_ns, least_ns) // MINUTE), 2**16 - 1),
+        "warm_up_ns": min(max(tuning.warm_up * window_ns, least_ns), 2**62),
+    }
+    return tuple(rule[name] for name in RULE.names or ())
