@@ -49,7 +49,9 @@ class DataSet:
 
 
 DATA_SETS = {
-    "chinavis": DataSet("chinavis2016.csv.gz", 1_440_028_800, cases=MANY_HOSTS, every_hours=4, tick_ns=SECOND),
+    "chinavis": DataSet(
+        "chinavis2016.csv.gz", 1_440_028_800, cases=MANY_HOSTS, every_hours=4, tick_ns=SECOND
+    ),
     "darpa": DataSet("darpa1998.csv.gz", 899_319_450, 60, "arrival"),
     "rita": DataSet("rita_zeek_3days.csv.gz", 1_713_614_384, cases=ONE_SERVER, every_hours=2),
 }
@@ -114,7 +116,9 @@ def report_accuracy(name: str, folder: Path, part: str, seeds: int, tuning: Tuni
     trials = [trial(data, table, part, seed, tuning) for seed in (range(seeds) if data.cases else [None])]
     planted = Counter(attack.label for marker, _ in trials for attack in marker.attacks)
     detectors, days = list(trials[0][1]), sum(marker.days for marker, _ in trials)
-    found = [Counter(a.label for marker, alerts in trials for a in marker.found(alerts[d])) for d in detectors]
+    found = [
+        Counter(a.label for marker, alerts in trials for a in marker.found(alerts[d])) for d in detectors
+    ]
     false = [sum(len(marker.false_episodes(alerts[d])) for marker, alerts in trials) for d in detectors]
     rows = [(label, planted[label], *(counts[label] for counts in found)) for label in sorted(planted)]
     rows.append(("All", planted.total(), *(counts.total() for counts in found)))
@@ -140,7 +144,9 @@ def report_speed(folder: Path, edges: int, released: Path | None) -> None:
         "A million hosts, uniform": generated(edges, 10**6, is_skewed=False),
         "A million hosts, by Zipf's law": generated(edges, 10**6, is_skewed=True),
         "1,000 hosts": generated(edges, 1000, is_skewed=False),
-        "chinavis2016, with its alerts": edges_of(read_traffic(folder / "traffic/chinavis2016.csv.gz")[:edges]),
+        "chinavis2016, with its alerts": edges_of(
+            read_traffic(folder / "traffic/chinavis2016.csv.gz")[:edges]
+        ),
     }
 
     def judge(runs):
@@ -176,7 +182,9 @@ def main():
     parser.add_argument("--seeds", type=int, default=3, help="runs, each with incidents of its own")
     parser.add_argument("--sensitivity", type=float, default=Tuning.sensitivity)
     parser.add_argument("--edges", type=int, default=3_000_000, help="at most so many in each row of `speed`")
-    parser.add_argument("--beside", type=Path, help="another checkout, with a warm cache, to run `backtest` of")
+    parser.add_argument(
+        "--beside", type=Path, help="another checkout, with a warm cache, to run `backtest` of"
+    )
     options = parser.parse_args()
     for name in options.only:
         if name == "speed":

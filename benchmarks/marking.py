@@ -68,7 +68,10 @@ class Marker:
         return [
             attack
             for attack in self.attacks
-            if any(w in self._windows and not attack.hosts.isdisjoint(alerts.get(w, ())) for w in self._span(attack))
+            if any(
+                w in self._windows and not attack.hosts.isdisjoint(alerts.get(w, ()))
+                for w in self._span(attack)
+            )
         ]
 
     def false_episodes(self, alerts) -> list[int]:
@@ -112,8 +115,16 @@ def host_degree(traffic: Edges, window_ns: int) -> pd.DataFrame:
     links = pd.DataFrame({"window": traffic.time // window_ns, "src": traffic.src, "dst": traffic.dst})
     links, parts = links.drop_duplicates(), []
     for end in ("src", "dst"):
-        table = links.groupby([end, "window"]).size().rename("peers").reset_index().rename(columns={end: "host"})
+        table = (
+            links.groupby([end, "window"]).size().rename("peers").reset_index().rename(columns={end: "host"})
+        )
         halvings = (table["window"] - links["window"].min()) * (window_ns / (7 * DAY))
-        peaks = (np.log2(table["peers"]) + halvings).groupby(table["host"]).cummax().groupby(table["host"]).shift()
+        peaks = (
+            (np.log2(table["peers"]) + halvings)
+            .groupby(table["host"])
+            .cummax()
+            .groupby(table["host"])
+            .shift()
+        )
         parts.append(table.assign(score=(table["peers"] + 2) / (np.exp2(peaks - halvings).fillna(0) + 2)))
     return pd.concat(parts).sort_values("score").drop_duplicates("window", keep="last").set_index("window")

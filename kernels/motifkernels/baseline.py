@@ -17,7 +17,7 @@ from motifkernels.jit import kernel, rare_step, step
 HISTORY = 4096
 ACCEPT_SPAN = 864
 # The margin is TAIL_MARGIN times the distance from the 90th to the 99th percentile, plus LEAST_MARGIN.
-TAIL_MARGIN = 0.75
+TAIL_MARGIN = 1.5
 LEAST_MARGIN = 0.6
 # A short history has not shown its tail yet: with this many windows the margin is doubled.
 DOUBT = 30

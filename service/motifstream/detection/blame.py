@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from motifkernels.arrays import Floats, Ints
-from motifkernels.culprits import participation
+from motifkernels.attribution.roles import count_roles
 from motifkernels.motif import Motif
 from motifkernels.peaks.walk import SOURCES, TARGETS
+from motifkernels.task import Question, Task
 from motifstream.detection.findings import Culprit, Finding, Host, MotifFinding, NameOf
 from motifstream.detection.hosts import table_for
 from motifstream.detection.tuning import THRESHOLD
@@ -24,6 +25,7 @@ LEAST_SHARE = 0.25
 EQUAL_PART = 0.8
 # One motif's surge is blamed on at most so many hosts in a window.
 MOST_BLAMED = 8
+STEPS, STEPS_PER_EDGE = 5_000_000, 64
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Shares:
 
 def shares_of(edges: Edges, motif: Motif, plan: Plan) -> Shares:
     keys, counts = _count_by_role(edges, motif, plan)
-    by_role = counts
+    by_role = counts / (counts[:, 0].sum() or 1)
     # Of a star, only the centre is to blame. With coarse times, one leaf may be in every instance too.
     if (table := table_for(motif)) in (SOURCES, TARGETS):
         by_role[:, np.arange(motif.node_count) != (table == TARGETS)] = 0
@@ -59,10 +61,15 @@ def shares_of(edges: Edges, motif: Motif, plan: Plan) -> Shares:
 
 
 def _count_by_role(edges: Edges, motif: Motif, plan: Plan) -> tuple[Ints, Floats]:
-    keys, shares = participation(edges.src, edges.dst, edges.time, motif, plan.delta_ns, plan.ties)
-    counts = np.zeros((len(keys), motif.node_count))
-    counts[:, int(table_for(motif) == TARGETS)] = shares
-    return keys, counts
+    """Exact, unless that takes too long. Then the edges are thinned, which keeps the shares about the same."""
+    question = Question((motif,), plan.delta_ns, plan.ties, budget=STEPS, budget_per_edge=STEPS_PER_EDGE)
+    random = np.random.default_rng(0)
+    while len(edges) >= len(motif.edges):
+        counts = count_roles(Task.whole(question, edges.src, edges.dst, edges.time))
+        if counts.complete[0]:
+            return counts.keys, counts.of(0).astype(np.float64)
+        edges = edges[random.random(len(edges)) < 0.5]
+    return np.empty(0, np.int64), np.empty((0, motif.node_count))
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,7 @@ class Surge:
         self, shares: Shares, suspects: Collection[int], plan: Plan, name_of: NameOf
     ) -> Iterator[Finding]:
         edges, surge = self.edges, self.finding
-        for _ in range(MOST_BLAMED):
+        for earlier in range(MOST_BLAMED):
             parts = shares.in_any_role
             if not len(parts) or parts[0] < LEAST_SHARE:
                 return
@@ -100,6 +107,7 @@ class Surge:
             leader = min(equals, key=lambda row: (int(shares.keys[row]) not in suspects, roles[row]))
             host, *partners = (Host.of(shares.keys[r], name_of) for r in dict.fromkeys([leader, *equals]))
             is_own = (edges.src == host.key) | (edges.dst == host.key)
+            sentence = replace(surge, culprits=shares.culprits(name_of)).describe()
             yield Finding(
                 host,
                 roles[leader],
@@ -111,7 +119,7 @@ class Surge:
                 "instances",
                 "window",
                 *self._onset_and_end(edges.time[is_own], plan.delta_ns),
-                replace(surge, culprits=shares.culprits(name_of)).describe(),
+                f"leaving out the worse hosts, {sentence}" if earlier else sentence,
                 tuple(partners),
             )
             rest = surge.value * (1 - float(parts[leader]))

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from motifkernels.arrays import Bools
+from motifkernels.arrays import Bools, Floats
+from motifkernels.listing.instances import list_instances
 from motifkernels.peaks.walk import PAIRS, SOURCES, TARGETS
+from motifkernels.task import Question, Task
 from motifstream.detection.findings import Finding, NameOf, shortened
 from motifstream.detection.hosts import table_for
 from motifstream.edges import Edges
+from motifstream.estimators.coins import toss
 from motifstream.estimators.plan import Plan
 from motifstream.units import MAX_TIME_NS, MINUTE
 
@@ -25,10 +28,10 @@ RECENT_EDGES = 32_768
 
 @dataclass(frozen=True)
 class Evidence:
-    # Every `stride`th of the edges seen, as [source, target, nanoseconds].
+    # A uniform sample of the edges seen, in time order, as [source, target, nanoseconds].
     edges: list[list[Any]] = field(default_factory=list)
     edges_seen: int = 0
-    stride: int = 1
+    lots: Floats = field(default_factory=lambda: np.empty(0))
     # Edges before this time have been seen.
     until_ns: int = -MAX_TIME_NS
     instances: list[dict[str, Any]] = field(default_factory=list)
@@ -52,13 +55,14 @@ class Evidence:
         return evidence
 
     def _with_edges(self, new: Edges, name_of: NameOf) -> "Evidence":
-        seen, stride = self.edges_seen + len(new), self.stride
-        while seen > MOST_EDGES * stride:
-            stride *= 2
-        edges = self.edges[:: stride // self.stride] + _named(
-            new[-self.edges_seen % stride :: stride], name_of
-        )
-        return replace(self, edges=edges, edges_seen=seen, stride=stride, until_ns=int(new.time[-1]) + 1)
+        """Each edge draws a lot by its running number, and those with the lowest are kept."""
+        numbers = np.arange(self.edges_seen, self.edges_seen + len(new))
+        lots = np.concatenate([self.lots, toss(0, np.zeros_like(numbers), numbers)[0]])
+        kept = np.sort(np.argpartition(lots, min(MOST_EDGES, len(lots)) - 1)[:MOST_EDGES])
+        old = kept < len(self.edges)
+        edges = [self.edges[row] for row in kept[old]] + _named(new[kept[~old] - len(self.edges)], name_of)
+        seen, until_ns = self.edges_seen + len(new), int(new.time[-1]) + 1
+        return replace(self, edges=edges, lots=lots[kept], edges_seen=seen, until_ns=until_ns)
 
     def _with_instances(self, finding: Finding, recent: Edges, plan: Plan, name_of: NameOf) -> "Evidence":
         assert finding.host is not None
@@ -66,7 +70,10 @@ class Evidence:
         edges = edges[_part_of(finding, edges)][:SEARCHED_EDGES]
         # A sweep within one second has instances only in the order of arrival.
         for ties in dict.fromkeys([plan.ties, "arrival"]):
-            found: list[Any] = []
+            task = Task.whole(
+                Question((finding.motif,), plan.delta_ns, ties), edges.src, edges.dst, edges.time
+            )
+            found = list_instances(task, limit=MOST_INSTANCES, node=finding.host.key).rows
             if len(found):
                 instances = [
                     {"pattern": finding.motif.pattern, "edges": _named(edges[rows], name_of)}

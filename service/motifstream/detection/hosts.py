@@ -51,7 +51,7 @@ SIGNALS = (
     Signal(SOURCES, "hours", "new peers", prior=5, limit=6),
     Signal(TARGETS, "minutes", "peers", prior=4, limit=6),
     Signal(TARGETS, "hours", "new peers", prior=5, limit=6),
-    Signal(PAIRS, "minutes", "edges", prior=14, limit=5),
+    Signal(PAIRS, "minutes", "edges", prior=17, limit=5),
     Signal(PAIRS, "hours", "edges", prior=25, limit=7),
 )
 # The rest of each span's rule, in the kernel's terms. The counters fall by a factor of e in 128 s and 68 min.
@@ -78,7 +78,7 @@ class Crossing:
 
 def table_for(motif: Motif) -> int | None:
     """The counters that speak for a motif, if it is a one-way star or a burst of any length."""
-    if len(motif.edges) < 3 or getattr(motif, "undirected", None):
+    if len(motif.edges) < 3 or motif.undirected:
         return None
     sources, targets = ({edge[end] for edge in motif.edges} for end in (0, 1))
     shapes = {(1, len(motif.edges)): SOURCES, (len(motif.edges), 1): TARGETS, (1, 1): PAIRS}

@@ -12,8 +12,8 @@ from motifstream.detection.levels import Scale
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import State
 
-# So many instances are never unusual, however empty the history.
-HARMLESS = 2.0
+# So many instances are never unusual, however empty the history. Two hosts make that many in any short talk.
+HARMLESS, HARMLESS_IN_A_PAIR = 4.0, 16.0
 # A sampled search gets the benefit of this many standard errors.
 ERRORS = 2.0
 
@@ -24,7 +24,8 @@ class MotifScorer:
         self._patterns = [motif.pattern for motif in motifs]
         self._rules = Rules(float(tuning.sensitivity), tuning.warm_up, tuning.accept_after)
         self._seen = np.zeros(len(motifs), np.int64)
-        self._surges = new_baseline(self.scale.level(np.full(len(motifs), HARMLESS)))
+        harmless = [HARMLESS_IN_A_PAIR if motif.node_count == 2 else HARMLESS for motif in motifs]
+        self._surges = new_baseline(self.scale.level(np.array(harmless)))
         self._collapses = new_baseline(np.full(len(motifs), -np.inf))
 
     @property
