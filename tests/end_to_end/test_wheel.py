@@ -5,6 +5,7 @@ import os
 import site
 import subprocess
 import sys
+import tomllib
 import venv
 import zipfile
 
@@ -19,8 +20,8 @@ QUESTION = ("--motif", "ping-pong", "--motif", "bifan", "--delta", "2s", "--seed
 
 def run(*command, cwd):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    environment |= {"PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": str(cwd / "cache")}
-    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=300)
+    environment |= {"PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -33,15 +34,26 @@ def wheel(tmp_path_factory):
     return built
 
 
-@pytest.fixture
-def installed(wheel, tmp_path):
+def borrow_dependencies(home):
+    """Their folder's own .pth files, which lead to the checkout, are not read."""
+    [packages] = home.glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    return "--no-deps", "--no-index"
+
+
+def lowest_dependencies(home):
+    if os.environ.get("CI") != "true" or sys.version_info[:2] != (3, 11):
+        pytest.skip("the lowest declared versions are downloaded only under CI=true, for Python 3.11")
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    return "--no-compile", *(requirement.partition(",<")[0].replace(">=", "==") for requirement in declared)
+
+
+@pytest.fixture(params=[borrow_dependencies, lowest_dependencies])
+def installed(request, wheel, tmp_path):
     home = tmp_path / "venv"
     venv.create(home, symlinks=True)
     pip = (sys.executable, "-m", "pip", "--python", home / "bin" / "python")
-    run(*pip, "install", "--no-deps", "--no-index", wheel, cwd=tmp_path)
-    # The dependencies are borrowed. Their folder's own .pth files, which lead to the checkout, are not read.
-    [packages] = home.glob("lib/*/site-packages")
-    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    run(*pip, "install", *request.param(home), wheel, cwd=tmp_path)
     run("chmod", "-R", "a-w", home, cwd=tmp_path)
     yield home
     run("chmod", "-R", "u+w", home, cwd=tmp_path)
