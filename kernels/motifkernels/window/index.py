@@ -42,6 +42,12 @@ class Lists(NamedTuple):
     first_link: int  # the lists of pair 0, which are empty, so that a missing link reads as one
 
 
+@step
+def is_too_old(earlier: int, later: int, delta: int) -> bool:
+    """Whether more than δ lies between two times, whose difference may not fit in 63 bits."""
+    return bool(np.uint64(later) - np.uint64(earlier) > np.uint64(delta))
+
+
 @kernel
 def mark_times(time: Ints, delta: int, strict: bool) -> Marks:
     count = len(time)
@@ -49,7 +55,7 @@ def mark_times(time: Ints, delta: int, strict: bool) -> Marks:
     after, beyond = empty(count, np.uint32), zeros(count, np.uint32)
     tail = group = 0
     for edge in range(count):
-        while time[tail] < time[edge] - delta:
+        while is_too_old(time[tail], time[edge], delta):
             tail += 1
         group = group if strict and time[edge] == time[group] else edge
         oldest[edge], before[edge] = tail, group

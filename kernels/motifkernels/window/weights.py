@@ -109,7 +109,7 @@ def _fraction_bits(edges: int) -> int:
 
 @step
 def _fill_lanes(time: Ints, lanes: Lanes, one: float, factors: Ints, scratch: Floats) -> None:
-    middle = time[0] + (time[-1] - time[0]) // 2
+    middle = time[0] // 2 + time[-1] // 2
     for lane, (rate, scale) in enumerate(lanes):
         for edge in range(len(time)):
             growth = _exp(rate * (time[edge] - middle))
