@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motifkernels.arrays import Ints
+from motifkernels.arrays import Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import is_raised
 from motifkernels.motif import Motif
@@ -12,22 +12,25 @@ from motifkernels.window.prepare import Input, Output, Window, prepare
 from motifkernels.words.scan import WordCounter, count_word, new_word_counter
 
 
-def count_on_pairs(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
-    """Fill in the motifs on two nodes. The work is linear, so no budget applies, and no search is faster."""
-    for column, motif in enumerate(motifs):
-        if motif.node_count == 2 and np.isnan(output.values[:, column]).any():
-            _count(given, output, column, np.array([src for src, _ in motif.edges], np.int64))
+def count_on_pairs(
+    motifs: tuple[Motif, ...], columns: Ints, rows: Ints, given: Input, output: Output
+) -> None:
+    """Fill in some windows. The work is linear, so no budget applies."""
+    turns = np.array([src for motif in motifs for src, _ in motif.edges], np.int64)
+    _count(given, output, columns, rows, turns, np.cumsum([0, *(len(motif.edges) for motif in motifs)]))
 
 
 @kernel
-def _count(given: Input, output: Output, column: int, turns: Ints) -> None:
-    for row in range(len(given.windows)):
-        if not np.isnan(output.values[row, column]) or is_raised(given.stop):
-            continue
+def _count(given: Input, output: Output, columns: Ints, rows: Ints, turns: Ints, bounds: Ints) -> None:
+    for row in rows:
+        if is_raised(given.stop):
+            return
         window = prepare(given, row)
-        total = np.zeros((1, total_limbs(window, len(turns))), np.int64)
-        _count_links(window, new_word_counter(window, len(turns), given.stop), turns, total)
-        record_total(output, row, column, total, np.int64(0), window.weights.unit)
+        for index in range(len(columns)):
+            word = turns[bounds[index] : bounds[index + 1]]
+            total = np.zeros((1, total_limbs(window, len(word))), np.int64)
+            _count_links(window, new_word_counter(window, len(word), given.stop), word, total)
+            record_total(output, row, columns[index], total, signed(0), window.weights.unit)
 
 
 @step
@@ -40,4 +43,4 @@ def _count_links(window: Window, counter: WordCounter, turns: Ints, total: Ints)
         if list_size(lists, link) >= len(turns) - back and list_size(lists, link ^ 1) >= back:
             for position in range(len(turns)):
                 counter.lists[position] = link ^ turns[position]
-            count_word(window, counter, len(turns), total, np.int64(0), np.int64(1))
+            count_word(window, counter, len(turns), total, signed(0), signed(1))

@@ -1,0 +1,237 @@
+"""Counts a word in which some positions, the *block*, must all lie on one branch, whichever that is.
+
+The other positions take an event of any branch, or of a branch that the caller has fixed. For the word
+`a * a`, where `a` is the block, the events on the branches x, y, x, x give three: (1 2 3), (1 2 4), (1 3 4).
+
+A word counter for each branch would cost events × branches. But the word counter is a product of triangular
+matrices, one for each tick: I + W + B, where W has the amounts for the other positions and B those for the
+block. Let P be the running product of the I + W alone. Then a branch's product over the last δ is
+
+    P(δ ago)⁻¹ · Q · P(now),   where Q is the product of I + P(before the tick) · B · P(after it)⁻¹.
+
+Q changes only at the branch's own events, and the sum of all Q reads every branch at once. An event costs
+O(k²). The block's positions cut the k states into *segments*, and P has entries only within a segment.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifkernels.arrays import Ints, signed
+from motifkernels.branches.timeline import Extent, Timeline
+from motifkernels.jit import kernel, rare_step, step
+from motifkernels.machine import is_raised
+from motifkernels.wide import add_scaled, add_to_total, add_wide_product, bit_length
+
+# The role of a position. From 1 on, a role r stands for the branch `fixed[r]`.
+ANY_BRANCH, BLOCK = -1, 0
+# The matrices in `cells`, after a first one that holds single numbers. Each branch's Q follows them.
+_NOW, _NOW_INVERSE, _PAST, _PAST_INVERSE, _SUM_OF_Q, _FIRST_Q = range(1, 7)
+
+
+class Scan(NamedTuple):
+    """Room for a scan. The caller fills in `letters`, `roles` and `fixed`."""
+
+    letters: Ints
+    roles: Ints
+    fixed: Ints
+    segment_start: Ints  # for each state
+    segment_end: Ints
+    amounts: Ints  # for each position outside the block, its edges in the tick at hand
+    cells: Ints
+
+
+@step
+def scan_limbs(timeline: Timeline, length: int, edges: int) -> int:
+    return signed((length * bit_length(edges) + timeline.factors.bits) // 64 + 1)
+
+
+@step
+def scan_cells(length: int, limbs: int, branches: int) -> int:
+    """The room that a scan needs, where that many branches have a wedge."""
+    return (_FIRST_Q + branches) * length * length * limbs
+
+
+@step
+def scan_steps(length: int, extent: Extent) -> int:
+    """What a scan costs, in steps of a search."""
+    return extent.events * length * length // 2
+
+
+@kernel
+def new_scan(length: int, cells: int) -> Scan:
+    rows = np.zeros((6, length), np.int64)
+    return Scan(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], np.empty(cells, np.int64))
+
+
+@rare_step
+def scan_block(
+    timeline: Timeline, extent: Extent, scan: Scan, totals: Ints, column: int, factor: int
+) -> None:
+    """Add `factor` times the weight of the words to a total. The block is empty or has several positions."""
+    limbs, slots = scan_limbs(timeline, len(scan.roles), extent.edges), timeline.slots
+    block = _find_segments(scan)
+    for lane in range(len(timeline.factors.opening)):
+        _clear(timeline, extent, scan, block, limbs)
+        # Each slot is passed twice: when it enters, and when it is more than δ old.
+        entering = leaving = signed(0)
+        while entering < extent.slots and not is_raised(timeline.stop):
+            leaves = leaving < slots.oldest[entering]
+            slot = leaving if leaves else entering
+            _find_amounts(timeline, scan, slot, lane)
+            if not leaves:
+                _complete(timeline, scan, slot, lane, limbs)
+            _pass_slot(timeline, scan, slot, lane, limbs, leaves)
+            entering, leaving = entering + (not leaves), leaving + leaves
+        add_to_total(totals, column, scan.cells, signed(0), limbs, factor)
+
+
+@step
+def _find_segments(scan: Scan) -> int:
+    """Return the size of the block. Position p leads from state p to state p + 1."""
+    length, block, start = len(scan.roles), 0, 0
+    for state in range(length):
+        scan.segment_start[state] = start
+        if scan.roles[state] == BLOCK or state == length - 1:
+            block += scan.roles[state] == BLOCK
+            for member in range(start, state + 1):
+                scan.segment_end[member] = state + 1
+            start = state + 1
+    return block
+
+
+@step
+def _clear(timeline: Timeline, extent: Extent, scan: Scan, block: int, limbs: int) -> None:
+    """Give a Q to each branch that is deep enough to hold the block, and start every matrix as I."""
+    branches, matrices = timeline.branches, _FIRST_Q
+    for branch in range(extent.branches):
+        holds = 0 < block <= branches.depth[branch]
+        branches.state[branch] = matrices if holds else -1
+        matrices += holds
+    for cell in range(_at(scan, matrices, signed(0), signed(0), limbs)):
+        scan.cells[cell] = 0
+    for matrix in range(_NOW, matrices):
+        for state in range(len(scan.roles)):
+            scan.cells[_at(scan, matrix, state, state, limbs)] = 1
+
+
+@step
+def _find_amounts(timeline: Timeline, scan: Scan, slot: int, lane: int) -> None:
+    events, slots = timeline.events, timeline.slots
+    for position in range(len(scan.roles)):
+        role, amount = scan.roles[position], 0
+        for index in range(slots.start[slot], slots.start[slot + 1 if role != BLOCK else slot]):
+            event = slots.order[index]
+            if role == ANY_BRANCH or events.branch[event] == scan.fixed[role]:
+                amount += events.size[event] * (events.letter[event] == scan.letters[position])
+        scan.amounts[position] = amount
+    scan.amounts[0] *= timeline.factors.opening[lane, slots.tick[slot]]
+
+
+@step
+def _complete(timeline: Timeline, scan: Scan, slot: int, lane: int, limbs: int) -> None:
+    """Add the words that end in a slot to the answer, which is the first number in `cells`."""
+    events, slots, cells, final = timeline.events, timeline.slots, scan.cells, len(scan.roles) - 1
+    closing, inner, outer = timeline.factors.closing[lane, slots.tick[slot]], limbs, 2 * limbs
+    by_branch = scan.roles[final] == BLOCK
+    for index in range(slots.start[slot], slots.start[slot + 1] if by_branch else slots.start[slot] + 1):
+        matrix, amount, event = signed(_SUM_OF_Q), scan.amounts[final], slots.order[index]
+        if by_branch:
+            matrix = timeline.branches.state[events.branch[event]]
+            amount = events.size[event] * (events.letter[event] == scan.letters[final])
+        if matrix < 0 or not amount * closing:
+            continue
+        _set_zero(cells, outer, limbs)
+        for row in range(scan.segment_end[0]):
+            _set_zero(cells, inner, limbs)
+            for column in range(max(row, scan.segment_start[final]), final + 1):
+                ahead = _at(scan, signed(_NOW), column, final, limbs)
+                add_wide_product(cells, inner, _at(scan, matrix, row, column, limbs), ahead, limbs)
+            add_wide_product(
+                cells, outer, _at(scan, signed(_PAST_INVERSE), signed(0), row, limbs), inner, limbs
+            )
+        add_scaled(cells, signed(0), outer, amount * closing, limbs)
+
+
+@step
+def _pass_slot(timeline: Timeline, scan: Scan, slot: int, lane: int, limbs: int, leaves: bool) -> None:
+    """Move one end of the window over a slot. Later positions go first, so no word uses a tick twice."""
+    events, slots, cells = timeline.events, timeline.slots, scan.cells
+    product, inverse = (_PAST, _PAST_INVERSE) if leaves else (_NOW, _NOW_INVERSE)
+    for position in range(len(scan.roles) - 2, -1, -1):
+        for column in range(position + 1, scan.segment_end[position] if scan.amounts[position] else 0):
+            target, source = (
+                _at(scan, inverse, position, column, limbs),
+                _at(scan, inverse, position + 1, column, limbs),
+            )
+            add_scaled(cells, target, source, -scan.amounts[position], limbs)
+    for position in range(len(scan.roles) - 2, -1, -1):
+        if scan.roles[position] != BLOCK:
+            continue
+        weight = 1 if position else timeline.factors.opening[lane, slots.tick[slot]]
+        for index in range(slots.start[slot], slots.start[slot + 1]):
+            event = slots.order[index]
+            matrix = timeline.branches.state[events.branch[event]]
+            if matrix < 0 or events.letter[event] != scan.letters[position]:
+                continue
+            if leaves:
+                _divide_on_the_left(scan, matrix, position, events.size[event] * weight, limbs)
+            else:
+                _multiply_on_the_right(scan, matrix, position, events.size[event] * weight, limbs)
+    for position in range(len(scan.roles) - 2, -1, -1):
+        for row in range(scan.segment_start[position], position + 1 if scan.amounts[position] else 0):
+            source = _at(scan, product, row, position, limbs)
+            add_scaled(cells, source + limbs, source, scan.amounts[position], limbs)
+
+
+@step
+def _multiply_on_the_right(scan: Scan, matrix: int, position: int, amount: int, limbs: int) -> None:
+    """Q += amount × (Q · column `position` of P) · (the next row of P⁻¹)"""
+    cells, plain, scaled = scan.cells, limbs, 2 * limbs
+    for row in range(position + 1):
+        _set_zero(cells, plain, 2 * limbs)
+        for state in range(max(row, scan.segment_start[position]), position + 1):
+            ahead = _at(scan, signed(_NOW), state, position, limbs)
+            add_wide_product(cells, plain, _at(scan, matrix, row, state, limbs), ahead, limbs)
+        add_scaled(cells, scaled, plain, amount, limbs)
+        for column in range(position + 1, scan.segment_end[position + 1]):
+            _add_to_q(
+                scan, matrix, row, column, _at(scan, signed(_NOW_INVERSE), position + 1, column, limbs), limbs
+            )
+
+
+@step
+def _divide_on_the_left(scan: Scan, matrix: int, position: int, amount: int, limbs: int) -> None:
+    """Q −= amount × (column `position` of P) · (the next row of P⁻¹ · Q)"""
+    cells, plain, scaled = scan.cells, limbs, 2 * limbs
+    for column in range(position + 1, len(scan.roles)):
+        _set_zero(cells, plain, 2 * limbs)
+        for state in range(position + 1, min(column + 1, scan.segment_end[position + 1])):
+            behind = _at(scan, signed(_PAST_INVERSE), position + 1, state, limbs)
+            add_wide_product(cells, plain, behind, _at(scan, matrix, state, column, limbs), limbs)
+        add_scaled(cells, scaled, plain, -amount, limbs)
+        for row in range(scan.segment_start[position], position + 1):
+            _add_to_q(scan, matrix, row, column, _at(scan, signed(_PAST), row, position, limbs), limbs)
+
+
+@step
+def _add_to_q(scan: Scan, matrix: int, row: int, column: int, factor: int, limbs: int) -> None:
+    """Add the scaled number times the one at `factor`. Only a corner of the sum of all Q is ever read."""
+    add_wide_product(scan.cells, _at(scan, matrix, row, column, limbs), 2 * limbs, factor, limbs)
+    if scan.segment_start[row] == 0 and scan.segment_end[column] == len(scan.roles):
+        add_wide_product(
+            scan.cells, _at(scan, signed(_SUM_OF_Q), row, column, limbs), 2 * limbs, factor, limbs
+        )
+
+
+@step
+def _set_zero(cells: Ints, start: int, count: int) -> None:
+    # The first two are apart, because the loop becomes a call of memset.
+    cells[start] = cells[start + count - 1] = 0
+    for cell in range(start + 1, start + count - 1):
+        cells[cell] = 0
+
+
+@step
+def _at(scan: Scan, matrix: int, row: int, column: int, limbs: int) -> int:
+    return ((matrix * len(scan.roles) + row) * len(scan.roles) + column) * limbs

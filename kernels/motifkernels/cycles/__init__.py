@@ -1,0 +1,1 @@
+"""Counts all 48 four-cycles, the bi-fans among them, without listing them."""

@@ -1,0 +1,1 @@
+"""Counts the stars of four and more edges without listing them."""

@@ -1,0 +1,167 @@
+"""Counts a star around each node of a window, term by term.
+
+A term with at most one block is one scan of the centre's edges. With more, all blocks but one are fixed to
+each of the leaves that have several ticks within δ. A sweep has no such leaves, and a flood has few.
+"""
+
+from typing import NamedTuple
+
+from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.branches.block_scan import Scan, new_scan, scan_block, scan_cells, scan_limbs, scan_steps
+from motifkernels.branches.graph import Factors, Graph, graph_of, heaviest_load
+from motifkernels.branches.timeline import (
+    Extent,
+    TickSorter,
+    Timeline,
+    close_branch,
+    new_timeline,
+    sort_by_tick,
+)
+from motifkernels.branches.wedge_pairs import count_wedge_pairs, settle_tallies
+from motifkernels.branches.wedge_sweep import Sweep, new_sweep
+from motifkernels.jit import kernel, step
+from motifkernels.machine import is_raised
+from motifkernels.stars.fans import count_fans
+from motifkernels.stars.terms import Star
+from motifkernels.window.index import Lists, Marks
+
+# 256 MiB. A centre that needs more is left to the next counter.
+_MOST_CELLS = 2**25
+
+
+class Repeats(NamedTuple):
+    """How far a centre is from a sweep, counting only the leaves that have several ticks within δ."""
+
+    leaves: int
+    excess: int  # their events, less one for each
+    depth: int
+
+
+@kernel
+def count_stars(
+    lists: Lists, marks: Marks, factors: Factors, star: Star, total: Ints, allowance: int, stop: Bytes
+) -> bool:
+    """Add up the total, or return False if that takes more steps than allowed."""
+    graph = graph_of(lists, marks)
+    most_events, length = heaviest_load(graph), len(star.letters)
+    timeline, sorter = new_timeline(most_events, factors, stop)
+    cells = scan_cells(length, scan_limbs(timeline, length, len(lists.src)), most_events // 2)
+    scan, sweep = new_scan(length, min(cells, _MOST_CELLS)), new_sweep(star.wedge_pairs, most_events)
+    left = _count_centres(graph, marks, (timeline, sorter, scan, sweep), star, total, allowance)
+    settle_tallies(star.wedge_pairs, sweep, scan, total)
+    return left >= 0
+
+
+@step
+def _count_centres(
+    graph: Graph,
+    marks: Marks,
+    room: tuple[Timeline, TickSorter, Scan, Sweep],
+    star: Star,
+    total: Ints,
+    left: int,
+) -> int:
+    """Return the steps that are left, which is negative if they did not suffice."""
+    timeline, sorter, scan, sweep = room
+    length, letters = len(star.letters), signed(0)
+    for letter in star.letters:
+        letters |= 1 << letter
+    for centre in range(len(graph.load)):
+        if graph.load[centre] < length or graph.start[centre + 1] - graph.start[centre] < star.leaves:
+            continue
+        leaves = _lay_out(graph, marks, timeline, centre, letters)
+        if leaves < star.leaves:
+            continue
+        extent = sort_by_tick(timeline, sorter, marks, leaves)
+        if not _has_room(timeline, extent, length):
+            continue
+        if star.is_fan and timeline.factors.unit == 1 and extent.slots == extent.events:
+            count_fans(timeline, extent, scan, total)
+            continue
+        repeats = _repeats(timeline, extent)
+        cells = scan_cells(length, scan_limbs(timeline, length, extent.edges), repeats.leaves)
+        steps = _scans_needed(star, repeats) * scan_steps(length, extent)
+        if repeats.excess > star.most_excess or cells > len(scan.cells) or steps > left:
+            return -1
+        left -= int(steps)
+        for term in range(len(star.factor)):
+            if _may_occur(star, term, repeats):
+                _scan_term(timeline, extent, scan, star, term, total)
+        if len(star.wedge_pairs.terms.column) and repeats.leaves > 1:
+            left -= count_wedge_pairs(timeline, extent, star.wedge_pairs, scan, sweep, total, left)
+        if left < 0 or is_raised(timeline.stop):
+            return -1
+    return left
+
+
+@step
+def _lay_out(graph: Graph, marks: Marks, timeline: Timeline, centre: int, letters: int) -> int:
+    """Make a branch of each neighbour that has a bundle with one of the letters, and return their number."""
+    bundles, events, leaves, end = graph.bundles, timeline.events, signed(0), signed(0)
+    for entry in range(graph.start[centre], graph.start[centre + 1]):
+        pair, upward_letter = graph.pair[entry], centre > graph.neighbour[entry]
+        for bundle in range(bundles.start[pair], bundles.start[pair + 1]):
+            letter = upward_letter ^ bundles.downward[bundle]
+            events.tick[end], events.letter[end], events.size[end] = (
+                bundles.tick[bundle],
+                letter,
+                bundles.size[bundle],
+            )
+            end += letters >> letter & 1
+        if end > timeline.branches.start[leaves]:
+            close_branch(timeline, marks, leaves, end, end)
+            leaves += 1
+    return leaves
+
+
+@step
+def _has_room(timeline: Timeline, extent: Extent, length: int) -> bool:
+    """Whether as many ticks as the star has edges lie within δ."""
+    found = False
+    for slot in range(extent.slots):
+        found |= slot - timeline.slots.oldest[slot] >= length - 1
+    return found
+
+
+@step
+def _repeats(timeline: Timeline, extent: Extent) -> Repeats:
+    branches, leaves, excess, depth = timeline.branches, 0, 0, 1
+    for leaf in range(extent.branches):
+        if branches.depth[leaf] > 1:
+            leaves, depth = leaves + 1, max(depth, branches.depth[leaf])
+            excess += branches.start[leaf + 1] - branches.start[leaf] - 1
+    return Repeats(leaves, excess, depth)
+
+
+@step
+def _may_occur(star: Star, term: int, repeats: Repeats) -> bool:
+    return bool(star.excess[term] <= repeats.excess and star.block_sizes[term, 0] <= repeats.depth)
+
+
+@step
+def _scans_needed(star: Star, repeats: Repeats) -> float:
+    scans = 0.0
+    for term in range(len(star.factor)):
+        if star.excess[term] > repeats.excess:
+            break
+        if _may_occur(star, term, repeats):
+            scans += float(repeats.leaves) ** max(0, star.blocks[term] - 1)
+    return scans
+
+
+@step
+def _scan_term(timeline: Timeline, extent: Extent, scan: Scan, star: Star, term: int, total: Ints) -> None:
+    """Scan once for each way to fix the blocks after the first, which turn like the wheels of a counter."""
+    for position in range(len(star.letters)):
+        scan.letters[position], scan.roles[position] = star.letters[position], star.roles[term, position]
+        scan.fixed[position] = -1
+    role, blocks = 1, star.blocks[term]
+    while role and not is_raised(timeline.stop):
+        if role >= blocks:
+            scan_block(timeline, extent, scan, total, signed(0), star.factor[term])
+            role -= 1
+            continue
+        leaf = scan.fixed[role] + 1
+        while leaf < extent.branches and timeline.branches.depth[leaf] < star.block_sizes[term, role]:
+            leaf += 1
+        scan.fixed[role], role = (leaf, role + 1) if leaf < extent.branches else (-1, role - 1)
