@@ -60,3 +60,15 @@ def three_brokers():
     """A cluster whose tests must leave all three brokers running."""
     with _skipped_without_kafka(), ThreeBrokers() as cluster:
         yield cluster
+
+
+@pytest.fixture
+def made_up_aws_login(monkeypatch):
+    """With these, the AWS library looks nowhere else for credentials: in no file and at no address."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "MADEUPKEYID")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "made-up-secret")
+    for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG"):
+        monkeypatch.setenv(name, os.devnull)

@@ -15,6 +15,7 @@ from motifstream.sinks.clients import MOST_BATCH_BYTES
 from motifstream.sinks.messages import arrow_messages
 from motifstream.sinks.pacing import Pacer
 from motifstream.units import SECOND
+from tests.support.kafka import Cluster, silent_broker
 from tests.support.processes import MOTIFSTREAM, Child, eventually
 from tests.support.traffic import edge_lines, write_lines
 
@@ -72,6 +73,37 @@ def test_a_refused_message_fails_the_command(kafka, tmp_path, capsys):
     topic = kafka.create_topic(1, max_message_bytes=200)
     assert produce(kafka, topic, write_lines(tmp_path / "edges.txt", edge_lines(1_000))) == 1
     assert "edges acknowledged before that: 0" in capsys.readouterr().err
+
+
+def test_a_compacted_topic_is_named_as_the_cause(kafka, tmp_path, capsys):
+    topic = kafka.create_topic(1, cleanup_policy="compact")
+    assert produce(kafka, topic, write_lines(tmp_path / "edges.txt", edge_lines(3))) == 1
+    assert "the topic is compacted" in capsys.readouterr().err
+
+
+def test_each_compression_is_what_the_broker_stores(kafka, tmp_path):
+    if not hasattr(kafka, "folder"):
+        pytest.skip("the files of this broker are out of reach")
+    lines = edge_lines(200)
+    path = write_lines(tmp_path / "edges.txt", lines)
+    for code, name in enumerate(["none", "gzip", "snappy", "lz4", "zstd"]):
+        topic = kafka.create_topic(1)
+        assert produce(kafka, topic, path, "--compression", name) == 0
+        assert rows([record.value for record in kafka.read(topic)[0]]) == rows(lines)
+        first_batch = (kafka.folder / "data" / f"{topic}-0" / f"{0:020}.log").read_bytes()
+        assert first_batch[22] & 7 == code  # the low bits of its attributes
+
+
+def test_brokers_that_accept_and_never_answer_are_passed_over(kafka, tmp_path):
+    topic, path = f"test-{uuid.uuid4().hex}", write_lines(tmp_path / "edges.txt", edge_lines(3))
+    with silent_broker() as first, silent_broker() as second:
+        assert produce(Cluster(f"{first},{second},{kafka.address}"), topic, path) == 0
+    assert len(kafka.read(topic)[0]) == 3
+
+
+def test_several_topics_are_refused(kafka, tmp_path, capsys):
+    assert produce(kafka, "a", write_lines(tmp_path / "edges.txt", edge_lines(3)), "--topic", "b") == 2
+    assert "produce writes to one topic" in capsys.readouterr().err
 
 
 def test_the_pacer_keeps_the_order_and_never_waits_for_an_edge_from_the_past():

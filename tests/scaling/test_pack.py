@@ -4,6 +4,7 @@ import asyncio
 import json
 import signal
 import subprocess
+import time
 import uuid
 
 import pytest
@@ -14,7 +15,10 @@ from aiokafka.errors import KafkaError
 from motifstream.cli.main import main
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
+from motifstream.sources.kafka.connection import Connection
+from motifstream.sources.kafka.source import KafkaSource, Subscription
 from motifstream.units import SECOND
+from tests.support.kafka_live import LiveTraffic
 from tests.support.processes import program
 from tests.support.service import Service, serve, serve_to_end
 from tests.support.traffic import START, dealt, edge_lines
@@ -192,3 +196,54 @@ def test_a_packer_waits_for_a_topic_that_does_not_exist_yet(kafka):
         kafka.send(kafka.create_topic(1, topic), dealt(edge_lines(3), 1))
         packer.wait_for_metric("pack_edges_total", 3)
         assert packer.get("/readyz")[0] == 200
+
+
+def test_what_kafka_will_never_take_ends_the_packer_with_the_cause(kafka):
+    hasty_topic, topic = kafka.create_topic(1), kafka.create_topic(1)
+    kafka.create_topic(1, packed(topic), cleanup_policy="compact")
+    with pack(kafka, hasty_topic, "--session-timeout", "3s") as hasty, pack(kafka, topic) as packer:
+        assert hasty.wait() == 2 and "does not allow --session-timeout 3s" in hasty.log
+        assert packer.wait() == 1 and "the topic is compacted" in packer.log
+
+
+def test_every_packed_edge_keeps_the_kafka_timestamp_of_its_raw_message(kafka):
+    topic, lines = kafka.create_topic(1), edge_lines(4)
+    first_ms = int(time.time() - 600) * 1000
+    messages = [lines[0], b"{broken", b"\n".join(lines[1:3]), lines[3]]
+
+    async def write():
+        async with AIOKafkaProducer(bootstrap_servers=kafka.address) as producer:
+            for second, message in enumerate(messages):
+                await producer.send_and_wait(topic, message, timestamp_ms=first_ms + 1000 * second)
+
+    async def read():
+        source = KafkaSource(Connection(kafka.address), Subscription(packed(topic), until_end=True))
+        batches = []
+        while not (fetch := await source.fetch(())).is_last:
+            batches += fetch.batches
+        await source.close()
+        return [*batches, *fetch.batches]
+
+    asyncio.run(write())
+    with pack(kafka, topic, "--compression", "none") as packer:
+        packer.wait_for_metric("pack_edges_total", 4)
+        assert packer.stop() == 0
+    timestamps_ms = [
+        timestamp_ms - first_ms
+        for batch in asyncio.run(read())
+        for timestamp_ms in batch.edge_timestamps_ms(Decoder(Reading()).decode(batch.messages).message)
+    ]
+    assert timestamps_ms == [0, 2000, 2000, 3000]
+
+
+def test_a_packed_topic_at_a_steady_40_messages_a_second_is_counted_as_it_comes(kafka):
+    topic = kafka.create_topic(1)
+    with pack(kafka, topic) as packer, serve(kafka, packed(topic), *QUESTION, "--lateness", "1s") as service:
+        packer.wait_until_ready()
+        service.wait_until_ready()
+        with LiveTraffic(kafka, topic, partitions=1, per_second=40) as traffic:
+            service.wait_for_metric("edges_total", 1)  # by now all that has to be compiled is
+            began, sent = time.time(), len(traffic.lines)
+            service.wait_for(lambda: (service.metric("watermark_timestamp_seconds") or 0) > began, 60)
+            assert service.metric("edges_total") >= sent
+            assert service.metric("records_skipped_total") == 0

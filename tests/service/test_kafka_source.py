@@ -1,8 +1,11 @@
 """The Kafka source against a real broker, with the faults that have caught other consumers."""
 
 import asyncio
+import os
 import time
+import zlib
 
+import numpy as np
 import pytest
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import RecordsToDelete
@@ -12,9 +15,20 @@ from motifstream.sources.kafka import losses
 from motifstream.sources.kafka.connection import Connection
 from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
 from motifstream.sources.kafka.losses import DataLoss
-from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER
+from motifstream.sources.kafka.packed import (
+    BUSY,
+    IDLE,
+    LATENESS_HEADER,
+    PACK_HEADER,
+    decode_timestamps,
+    encode_timestamps,
+)
 from motifstream.sources.kafka.source import KafkaSource, Subscription
-from tests.support.service import wait_until
+from tests.support.kafka import Cluster, silent_broker
+from tests.support.service import serve, serve_to_end, wait_until
+from tests.support.traffic import START, dealt, edge_lines
+
+EXACTLY = ("--motif", "ping-pong", "--delta", "2s", "--seed", 7, "--sample-rate", 1)
 
 
 @pytest.fixture(autouse=True)
@@ -38,11 +52,18 @@ class Reader:
         self._runner.run(self.source.close())
         self._runner.close()
 
+    def fetch(self, paused=()):
+        fetch = self._runner.run(self.source.fetch(paused))
+        self.values += [value for batch in fetch.batches for value in batch.messages]
+        return fetch
+
+    def commit(self, position):
+        self._runner.get_loop().call_soon(self.source.commit, position)
+
     def until(self, condition, paused=()):
         deadline = time.monotonic() + 60
         while time.monotonic() < deadline:
-            fetch = self._runner.run(self.source.fetch(paused))
-            self.values += [value for batch in fetch.batches for value in batch.messages]
+            fetch = self.fetch(paused)
             if fetch.progress and condition(fetch):
                 return fetch
         raise TimeoutError
@@ -216,3 +237,131 @@ def test_a_packed_partition_is_drained_only_while_its_packer_says_so(kafka):
         assert drained_after(1, BUSY, 0) == [True, False]
         assert drained_after(1, IDLE, 1) == [True, True]
         assert drained_after(1, IDLE, 5) == [False, True]  # the first has stopped
+
+
+def test_timestamps_survive_packing_and_a_foreign_header_is_ignored():
+    timestamps_ms = np.array([5, 5, 5, -1, 1_700_000_000_000, 5])
+    assert decode_timestamps(encode_timestamps(timestamps_ms)).tolist() == timestamps_ms.tolist()
+    assert [decode_timestamps(header) for header in (None, b"", b"odd", b"\xff" * 20)] == [None] * 4
+
+
+def test_a_position_of_checkpoint_format_1_resumes_and_is_still_verified(kafka):
+    topic = kafka.create_topic()
+    kafka.send(topic, numbered(10))
+    last = kafka.read(topic)[0][5]
+    fingerprint = zlib.crc32(last.value, zlib.crc32(str(last.timestamp).encode()))
+    assert read_to_end(kafka, topic, {"0": [6, 5, fingerprint]})[0] == values_of(numbered(10))[6:]
+    with pytest.raises(DataLoss, match="not the one read before"):
+        read_to_end(kafka, topic, {"0": [6, 5, fingerprint + 1]})
+
+
+def test_a_truncated_log_goes_on_where_it_was_cut_and_is_not_counted_twice(own_kafka, tmp_path):
+    lines = edge_lines(2_700)
+    cut, refilled, overfilled = topics = [own_kafka.create_topic() for _ in range(3)]
+    segments = {topic: own_kafka.folder / "data" / f"{topic}-0" / f"{0:020}.log" for topic in topics}
+    for topic in topics:
+        own_kafka.send(topic, dealt(lines[:1_900], 1))
+    sizes = {topic: segment.stat().st_size for topic, segment in segments.items()}
+    for topic in topics:
+        own_kafka.send(topic, dealt(lines[1_900:2_000], 1))
+    positions = {topic: read_to_end(own_kafka, topic)[1] for topic in topics}
+    resuming = (*EXACTLY, "--state-dir", tmp_path)
+    assert serve_to_end(own_kafka, cut, *resuming)["edges"] == 2_000
+
+    own_kafka.stop(gracefully=False)
+    for topic, segment in segments.items():
+        os.truncate(segment, sizes[topic])
+    own_kafka.start()
+    for topic, news in ((refilled, lines[2_000:2_050]), (overfilled, lines[2_000:])):
+        own_kafka.send(topic, dealt(news, 1))
+        with pytest.raises(DataLoss, match="truncated"):
+            read_to_end(own_kafka, topic, positions[topic])
+        values, _, health = read_to_end(own_kafka, topic, positions[topic], accept_data_loss=True)
+        assert (values, health.data_losses) == (news, 1)
+    with serve(own_kafka, cut, *resuming, "--accept-data-loss") as service:
+        service.wait_for(lambda: "going on at offset 1900" in service.log)
+        own_kafka.send(cut, dealt(lines[2_000:], 1))
+        service.wait_for_metric("records_total", 2_700)
+        assert (service.metric("records_total"), service.metric("edges_total")) == (2_700, 2_700)
+
+
+def test_a_transaction_marker_is_not_taken_for_an_unread_message(kafka):
+    topic = kafka.create_topic()
+
+    async def write_with_old_timestamps():
+        async with AIOKafkaProducer(bootstrap_servers=kafka.address, transactional_id=topic) as producer:
+            for _ in range(3):
+                async with producer.transaction():
+                    await producer.send_and_wait(topic, b"read", timestamp_ms=int(time.time() - 60) * 1000)
+
+    asyncio.run(write_with_old_timestamps())
+    with Reader(kafka, topic) as reader:
+        position = reader.until(lambda fetch: len(reader.values) == 3).position
+    position["0"] |= {"next_offset": 20, "last_offset": 18}  # as if the log had once been longer
+    assert read_to_end(kafka, topic, position, accept_data_loss=True)[0] == []
+
+
+def test_a_log_that_seems_short_only_for_a_moment_is_no_loss(kafka, monkeypatch):
+    monkeypatch.setattr(losses, "CONFIRM_SECONDS", 60)
+    topic = kafka.create_topic()
+    with Reader(kafka, topic, {"0": {"next_offset": 2}}) as reader:
+        assert not reader.fetch().progress
+        kafka.send(topic, numbered(3))
+        reader.until(lambda fetch: fetch.batches)
+        assert (reader.values, reader.source.health().data_losses) == ([b"2"], 0)
+
+
+def test_a_partition_that_is_gone_no_longer_holds_the_watermark(kafka, tmp_path):
+    topic, lines = kafka.create_topic(2), edge_lines(6_000)
+    kafka.send(topic, dealt(lines[:1_000], 2))
+    resuming = (*EXACTLY, "--state-dir", tmp_path)
+    serve_to_end(kafka, topic, *resuming)
+    create_anew(kafka, topic, 1)
+    kafka.send(topic, dealt(lines[1_000:], 1))
+    with serve(kafka, topic, *resuming, "--accept-data-loss") as service:
+        service.wait_for_metric("edges_total", 6_000)
+        service.wait_for(lambda: (service.metric("watermark_timestamp_seconds") or 0) > START + 60, 30)
+        assert "partition 1 of" in service.log and 'partition="1"' not in service.get("/metrics")[1]
+
+
+def test_a_deleted_topic_is_not_created_again(kafka):
+    topic = kafka.create_topic(2)
+    with Reader(kafka, topic, group=f"{topic}-lag") as reader:
+        reader.commit(reader.until(lambda fetch: True).position)
+        kafka.admin(lambda admin: admin.delete_topics([topic]))
+        for _ in range(200):
+            reader.fetch()
+            if "does not exist" in (reader.source.health().problem or ""):
+                break
+        reader.fetch()
+        assert kafka.partitions(topic) == []
+        assert reader.source.health().problem == f"the topic {topic} does not exist at {kafka.address}"
+
+
+def test_brokers_that_accept_and_never_answer_are_passed_over(kafka):
+    topic = kafka.create_topic()
+    kafka.send(topic, numbered(3))
+    with silent_broker() as first, silent_broker() as second:
+        brokers = Cluster(f"{first},{second},{kafka.address}")
+        assert read_to_end(brokers, topic)[0] == values_of(numbered(3))
+
+
+def test_several_topics_are_one_graph_in_whatever_order_they_are_named(kafka, tmp_path):
+    lines = edge_lines(3_000)
+    whole, one, other = kafka.create_topic(), *sorted(kafka.create_topic(2) for _ in range(2))
+    kafka.send(whole, dealt(lines, 1))
+    resuming = (*EXACTLY, "--state-dir", tmp_path, "--group", one)
+    kafka.send(one, dealt(lines[0:1_000:2], 2))
+    kafka.send(other, dealt(lines[1:1_000:2], 2))
+    with serve(kafka, f"{one},{other}", *resuming) as service:
+        service.wait_for_metric("edges_total", 1_000)
+        assert service.metric("consumer_lag_messages", partition=f"{other}:1") == 0
+        assert service.stop() == 0
+    committed = kafka.admin(lambda admin: admin.list_consumer_group_offsets(one))
+    assert {partition: saved.offset for partition, saved in committed.items()} == {
+        TopicPartition(topic, number): 250 for topic in (one, other) for number in (0, 1)
+    }
+    kafka.send(one, dealt(lines[1_000::2], 2))
+    kafka.send(other, dealt(lines[1_001::2], 2))
+    report = serve_to_end(kafka, other, "--topic", one, *resuming)
+    assert report == serve_to_end(kafka, whole, *EXACTLY) and report["motifs"][0]["value"] > 0

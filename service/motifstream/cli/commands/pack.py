@@ -79,8 +79,8 @@ async def _pack_until_signalled(packing: "Packing", host: str, port: int) -> Non
 
     from motifstream.metrics.pack import PackTally
     from motifstream.runtime.pack.group import Packer
+    from motifstream.web.listener import listening
     from motifstream.web.pack import pack_application
-    from motifstream.web.server import listening
 
     tally = PackTally()
     work = asyncio.create_task(Packer(packing, tally).run())
