@@ -17,8 +17,8 @@ from motifstream.estimators.plan import Plan
 from motifstream.estimators.totals import Totals
 from motifstream.executors.threads import ThreadExecutor
 from motifstream.runtime.finite.batch import cut, total_of
-from motifstream.units import MAX_TIME_NS
-from tests.support.twin import columns, instance_durations, random_edges, small_streams
+from motifstream.units import DAY, MAX_TIME_NS
+from tests.support.twin import columns, instance_durations, instances, random_edges, small_streams
 
 MOTIFS = parse_motifs(["ping-pong", "fan-out", "relay", "cycle", "bifan"])
 STREAM = Edges(*columns(random_edges(1, 3000, 5, 6000)))
@@ -202,3 +202,36 @@ def test_grids_that_share_pieces_get_the_values_of_whole_windows_for_less_work(s
 def test_the_interval_allows_for_a_sampled_search_that_all_grids_share():
     low, high = from_spread(np.full(4, 100.0), shared_variance=25)
     assert (low, high) == pytest.approx((90.2, 109.8), abs=0.05)
+
+
+YEAR = 365 * DAY
+
+
+@pytest.mark.parametrize("years", [3, 5, 16, 40, 290])
+@pytest.mark.parametrize("factor", [2, 10])
+@pytest.mark.parametrize("first", [-MAX_TIME_NS, -YEAR, MAX_TIME_NS - 480 * YEAR])
+def test_any_delta_is_cut_right_at_any_time(years, factor, first):
+    rows = [
+        (src, dst, first + (tick if tick < 9 else tick**2 * 3) * YEAR)
+        for src, dst, tick in random_edges(years, 14, 2, 13)
+    ]
+    plan = Plan(MOTIFS[:1], years * YEAR, "arrival", "overlap", factor)
+    edges, (truth,) = Edges(*columns(rows)), by_definition(rows, plan)
+    assert truth
+    assert values(report(edges, plan)) == values(report(edges, plan, batch=3)) == [truth]
+    for job in cut([edges], plan, 1):
+        for window in job.each_window(count_task(job.task)):
+            earliest = window.start_ns - plan.delta_ns
+            assert len(window.edges) == sum(earliest <= time < window.end_ns for _, _, time in rows)
+
+    shifted = replace(plan, estimator="shifted", shifts=8)
+    for shift in report(edges, shifted, batch=3).shifts:
+        expected = sum(
+            1 / (1 - (rows[found[-1]][2] - rows[found[0]][2]) / plan.window_ns)
+            for found in instances(rows, MOTIFS[0], plan.delta_ns, "arrival")
+            if len({(rows[row][2] - shift.offset_ns) // plan.window_ns for row in found}) == 1
+        )
+        assert shift.values[0] == pytest.approx(expected, rel=1e-6)
+    assert report(edges, replace(plan, sample_rate=0.999999)).motifs[0].value == pytest.approx(
+        truth, rel=1e-3
+    )

@@ -2,6 +2,9 @@
 
 A level's candidates are one range of one list: the link between its ends if both are bound, or else
 the edges out of or into the bound end. The window as a whole is never scanned.
+
+For `0>1 1>2 2>0`, the root a→b binds nodes 0 and 1. Level 1 takes each edge b→c within δ after it, unless c
+is a. Level 2 is the last, so it is not listed: its count is the length of the range of c→a that follows.
 """
 
 from typing import NamedTuple
@@ -13,6 +16,7 @@ from motifkernels.jit import kernel, step
 from motifkernels.machine import add_product, is_raised
 from motifkernels.search.route import BOUND, DST, EARLIER, FINAL, LATER, SRC
 from motifkernels.window.index import find_link, pass_edge
+from motifkernels.window.numbering import scramble
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
 from motifkernels.window.weights import first, last, lasts
@@ -37,7 +41,7 @@ class Search(NamedTuple):
 def new_search(window: Window, route: Ints, steps: int, seed: int, stop: Bytes) -> Search:
     cells = np.zeros((4, len(route) + 1), np.uint32)
     meters = np.zeros(3, np.int64)
-    meters[STEPS_LEFT], meters[DRAWS] = steps, seed >> 1
+    meters[STEPS_LEFT], meters[DRAWS] = steps, scramble(seed) >> 1
     return Search(route, cells[0], cells[1], cells[2], cells[3], window.lists.start.copy(), meters, stop)
 
 
@@ -50,12 +54,15 @@ def move_front(window: Window, search: Search, root: int) -> None:
 
 
 @step
-def plant(window: Window, search: Search, root: int) -> bool:
+def match_root(window: Window, search: Search, root: int) -> bool:
     """Match the root; False if there are too few edges within δ of it."""
     search.edges[0] = root
     search.nodes[0], search.nodes[1] = window.lists.src[root], window.lists.dst[root]
     search.meters[STEPS_LEFT] -= 1
     return signed(window.marks.beyond[root]) - signed(window.marks.after[root]) >= len(search.route) - 1
+
+
+plant = match_root
 
 
 @step
@@ -79,7 +86,7 @@ def looks_promising(window: Window, search: Search) -> bool:
 def next_match(window: Window, search: Search, level: int, depth: int) -> int:
     """Go on to the next match of the first `depth` levels.
 
-    `level` is 0 for a root that was just planted, and after that what the last call returned, until
+    `level` is 0 for a root that was just matched, and after that what the last call returned, until
     that is EXHAUSTED or OUT_OF_STEPS.
     """
     descend = level == 0

@@ -20,7 +20,7 @@ SRC, DST, BOUND, EARLIER, LATER, FINAL = range(6)
 
 @functools.cache
 def route_for(motif: Motif) -> Ints:
-    order = _matching_order(motif)
+    order = matching_order(motif)
     final = order.index(len(order) - 1)
     number: dict[int, int] = {}
     rows = []
@@ -33,15 +33,16 @@ def route_for(motif: Motif) -> Ints:
     return np.array(rows, np.int64)
 
 
-def _matching_order(motif: Motif) -> list[int]:
+def matching_order(motif: Motif) -> list[int]:
+    """For each level, the place in the motif of the edge that it matches."""
     order, bound = [0], set(motif.edges[0])
 
-    def promise(place: int) -> tuple[int, int, int, int]:
+    def priority(place: int) -> tuple[int, int, int, int]:
         free = set(motif.edges[place]) - bound
         touching = [set(edge) for edge in motif.edges if free.intersection(edge)]
         return -len(free), sum(ends <= bound | free for ends in touching), len(touching), -place
 
     while len(order) < len(motif.edges):
-        order.append(max((place for place in range(len(motif.edges)) if place not in order), key=promise))
+        order.append(max((place for place in range(len(motif.edges)) if place not in order), key=priority))
         bound.update(motif.edges[order[-1]])
     return order

@@ -1,0 +1,40 @@
+"""How often each edge's link is used within δ of it, summed so that any range of a list can be asked."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifkernels.arrays import Floats, Ints, signed
+from motifkernels.jit import kernel
+from motifkernels.window.prepare import Window
+
+
+class Repeats(NamedTuple):
+    """Running sums along `members`. An edge's repeats are the edges of its link within δ, itself included."""
+
+    edges: Ints  # of the repeats
+    links: Floats  # of 1 / repeats, so that each link adds about 1 however busy it is
+    nearby: Ints  # of the edges within δ in the member's own list, whatever their link
+
+
+@kernel
+def sum_repeats(window: Window) -> Repeats:
+    lists, marks, members = window.lists, window.marks, window.lists.members
+    cells = len(members) + 1
+    sums = Repeats(np.empty(cells, np.int64), np.empty(cells), np.empty(cells, np.int64))
+    sums.edges[0] = sums.links[0] = sums.nearby[0] = 0
+    of_edge = np.empty(len(lists.src), np.int64)
+    for owner in range(len(lists.start) - 1):
+        tail = head = signed(lists.start[owner])
+        for position in range(lists.start[owner], lists.start[owner + 1]):
+            edge = members[position]
+            while members[tail] < marks.oldest[edge]:
+                tail += 1
+            while head < lists.start[owner + 1] and members[head] < marks.beyond[edge]:
+                head += 1
+            sums.nearby[position + 1] = sums.nearby[position] + head - tail
+            of_edge[edge] = head - tail  # the links come last, so theirs is what stays
+    for position in range(len(members)):
+        sums.edges[position + 1] = sums.edges[position] + of_edge[members[position]]
+        sums.links[position + 1] = sums.links[position] + 1 / of_edge[members[position]]
+    return sums
