@@ -1,0 +1,48 @@
+"""What counting by embeddings would cost, in steps of backtracking: a walk that scans no list."""
+
+import numpy as np
+
+from motifkernels.arrays import Floats, Ints, signed
+from motifkernels.embeddings.terms import Terms
+from motifkernels.embeddings.walk import Walk, new_walk, next_embedding
+from motifkernels.jit import kernel, step
+from motifkernels.machine import is_raised
+from motifkernels.wide import bit_length, weight_bits
+from motifkernels.window.prepare import Input, Window, prepare
+from motifkernels.window.seek import seek
+
+# A step of backtracking searches a list, which takes about as long as this many multiplications.
+_PRODUCTS_PER_STEP = 4
+
+
+@kernel
+def measure_costs(given: Input, terms: Terms, allowances: Ints, costs: Floats) -> int:
+    """Fill in the cost of each window whose walk ends within its allowance, and return the steps taken."""
+    taken = 0
+    for row in range(len(given.windows)):
+        if allowances[row] <= 0 or is_raised(given.stop):
+            continue
+        window, scans = prepare(given, row), 0.0
+        walk = new_walk(window, terms, allowances[row], given.stop)
+        for term in range(len(terms.factors)):
+            embeddings = 0
+            while next_embedding(window, walk, terms, term, embeddings == 0):
+                embeddings += 1
+                scans += _cost_of_scan(window, walk, terms.node_counts[term] - 1)
+        walked = allowances[row] - walk.steps_left[0]
+        costs[row] = walked + scans if walk.steps_left[0] >= 0 else np.inf
+        taken += walked
+    return taken
+
+
+@step
+def _cost_of_scan(window: Window, walk: Walk, node: int) -> float:
+    """The word counter passes the edges from the first run's start to δ after the first list's end."""
+    members, start, length = window.lists.members, window.lists.start, len(walk.cursors)
+    horizon = signed(window.marks.beyond[members[start[walk.lists[node, 0] + 1] - 1]])
+    edges, bits = 0, weight_bits(window)
+    for place in range(length):
+        end = seek(members, walk.cursors[place], signed(start[walk.lists[node, place] + 1]), horizon)
+        edges += 1 + end - walk.cursors[place]
+        bits += bit_length(end - walk.cursors[place])
+    return float(edges * (length + 2 * len(window.weights.lanes)) * (1 + bits // 64) / _PRODUCTS_PER_STEP)
