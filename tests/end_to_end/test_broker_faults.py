@@ -46,7 +46,7 @@ def restart_each_broker(cluster, topic, wait_for_progress):
 
 
 FAULTS = [kill_the_leader]
-if os.environ.get("MOTIFSTREAM_TEST_ALL_FAULTS"):
+if os.environ.get("MOTIFSTREAM_TEST_ALL_FAULTS") == "1":
     FAULTS += [hang_the_leader, restart_each_broker]
 
 

@@ -287,6 +287,16 @@ def allow_guest(broker, kind, name, *operations):
         code = {"Read": 3, "Write": 4, "Create": 5, "Alter": 7}[operation]
         request = CreateAclsRequest(resource, name.rstrip("*"), pattern, f"User:{GUEST}", "*", code, 3)
         broker.admin(lambda admin, request=request: admin._send_request(request))
+    broker.create_topic()  # once the broker knows of this, it has applied the earlier rules too
+
+
+def test_produce_needs_only_to_write_and_to_create(broker, produce):
+    guest = f"--sasl plain --sasl-username {GUEST} --sasl-password-file password"
+    assert "do not let this user describe the topic new" in produce(broker.addresses["SASL"], guest, "new")[1]
+    allow_guest(broker, "topic", "new", "Write")
+    assert "lacks the right Create" in produce(broker.addresses["SASL"], guest, "new")[1]
+    allow_guest(broker, "topic", "new", "Create")
+    assert produce(broker.addresses["SASL"], guest, "new")[0] == 0
 
 
 def test_the_documented_rights_suffice_and_pack_waits_for_a_topic_that_it_may_not_make(broker):

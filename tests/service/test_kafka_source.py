@@ -251,8 +251,10 @@ def test_a_position_of_checkpoint_format_1_resumes_and_is_still_verified(kafka):
     last = kafka.read(topic)[0][5]
     fingerprint = zlib.crc32(last.value, zlib.crc32(str(last.timestamp).encode()))
     assert read_to_end(kafka, topic, {"0": [6, 5, fingerprint]})[0] == values_of(numbered(10))[6:]
+    of_another_topic = {"0": [6, 5, fingerprint + 1]}
     with pytest.raises(DataLoss, match="not the one read before"):
-        read_to_end(kafka, topic, {"0": [6, 5, fingerprint + 1]})
+        read_to_end(kafka, topic, of_another_topic)
+    assert read_to_end(kafka, topic, of_another_topic, accept_data_loss=True)[0] == values_of(numbered(10))
 
 
 def test_a_truncated_log_goes_on_where_it_was_cut_and_is_not_counted_twice(own_kafka, tmp_path):

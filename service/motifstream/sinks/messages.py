@@ -1,6 +1,7 @@
 """Edges as Kafka messages of a size that any broker takes."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,17 +19,22 @@ Encoder = Callable[[Edges, Names], list[bytes]]
 ARROW_EDGES = 32_768
 
 
+class PackedMessage(NamedTuple):
+    value: bytes
+    timestamps_header: bytes
+
+
 def arrow_messages(edges: Edges, names: Names) -> list[bytes]:
     """The edges in order, in as few messages as fit. No edges make one empty batch."""
-    return [value for value, _ in packed_messages(edges, names, np.zeros(len(edges), np.int64))]
+    return [message.value for message in packed_messages(edges, names, np.zeros(len(edges), np.int64))]
 
 
-def packed_messages(edges: Edges, names: Names, timestamps_ms: Ints) -> list[tuple[bytes, bytes]]:
+def packed_messages(edges: Edges, names: Names, timestamps_ms: Ints) -> list[PackedMessage]:
     """As `arrow_messages`, each with the header that carries the Kafka timestamps of its edges."""
     if len(edges) <= ARROW_EDGES:
         value, header = encode_arrow(edges, names), encode_timestamps(timestamps_ms)
         if len(value) + len(header) <= MOST_BATCH_BYTES:
-            return [(value, header)]
+            return [PackedMessage(value, header)]
         if len(edges) <= 1:
             raise UsageError(f"the node names of one edge exceed a message's {MOST_BATCH_BYTES:,} bytes")
     halves = slice(len(edges) // 2), slice(len(edges) // 2, None)

@@ -25,7 +25,7 @@ from motifstream.node_keys import Names
 from motifstream.runtime.complaints import Complaints
 from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
-from motifstream.sinks.messages import packed_messages
+from motifstream.sinks.messages import PackedMessage, packed_messages
 from motifstream.sources.base import Batch
 from motifstream.sources.kafka.clients import DEADLINE_SECONDS, reader
 from motifstream.sources.kafka.connection import Connection
@@ -37,6 +37,7 @@ from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_H
 
 GATHER_SECONDS = 0.1
 GATHER_MESSAGES = 32_768
+GATHER_BYTES = 16 * 2**20
 IDLE_MARK_SECONDS = 1.0
 FETCH_BYTES = 4 * 2**20
 
@@ -149,11 +150,11 @@ class PartitionPacker:
     async def _gather(self) -> list[Records]:
         gathered: list[Records] = []
         deadline = time.monotonic() + GATHER_SECONDS
-        while sum(map(len, gathered)) < GATHER_MESSAGES and (seconds := deadline - time.monotonic()) > 0:
+        while not _is_enough(gathered) and (seconds := deadline - time.monotonic()) > 0:
             gathered += filter(None, (await self._fetcher.fetch(seconds * 1000)).values())
         return gathered
 
-    def _pack(self, batches: list[Batch]) -> tuple[list[Decoded], list[tuple[bytes, bytes]]]:
+    def _pack(self, batches: list[Batch]) -> tuple[list[Decoded], list[PackedMessage]]:
         decodings = [self._decoder.decode(batch.messages) for batch in batches]
         names: Names = {}
         timestamps_ms = []
@@ -174,25 +175,25 @@ class PartitionPacker:
     def _highwater(self) -> int:
         return self._consumer.highwater(self._input) or 0
 
-    async def _commit(self, messages: list[tuple[bytes, bytes]], position: int, mark: bytes) -> None:
-        lateness = b"%d" % self._decoder.default_lateness_ns
+    async def _commit(self, messages: list[PackedMessage], position: int, mark: bytes) -> None:
+        lateness = LATENESS_HEADER, b"%d" % self._decoder.default_lateness_ns
         # A reader may see a part of the transaction in one fetch, so only the last message can say IDLE.
         marks = [*[BUSY] * (len(messages) - 1), mark]
         topic, partition = self._output
         async with asyncio.timeout(DEADLINE_SECONDS):
             await self._producer.begin_transaction()
             deliveries = []
-            for (value, timestamps), its_mark in zip(messages, marks, strict=True):
-                headers = [
-                    (PACK_HEADER, its_mark),
-                    (LATENESS_HEADER, lateness),
-                    (TIMESTAMPS_HEADER, timestamps),
-                ]
-                deliveries.append(
-                    await self._producer.send(topic, value, partition=partition, headers=headers)
-                )
+            for message, its_mark in zip(messages, marks, strict=True):
+                headers = [(PACK_HEADER, its_mark), lateness, (TIMESTAMPS_HEADER, message.timestamps_header)]
+                delivery = await self._producer.send(topic, message.value, None, partition, headers=headers)
+                deliveries.append(delivery)
             # aiokafka would commit a transaction although one of its messages was refused.
             await asyncio.gather(*deliveries)
             await self._producer.send_offsets_to_transaction({self._input: position}, self._packing.group)
             await self._producer.commit_transaction()
         self._tally.note_commit(partition, lag=max(0, self._highwater() - position))
+
+
+def _is_enough(gathered: list[Records]) -> bool:
+    held_bytes = sum(records.messages.buffer.nbytes for records in gathered)
+    return held_bytes >= GATHER_BYTES or sum(map(len, gathered)) >= GATHER_MESSAGES

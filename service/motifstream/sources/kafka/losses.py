@@ -40,7 +40,9 @@ class Losses:
         """Account for a loss, and return the cursor to go on with among the offsets that are `held`."""
         accepted = self._accept(partition, loss)
         offset = max(held.start, min(cursor.next_offset, held.stop))
-        if offset > held.start and cursor.newest_timestamp_ms >= 0:
+        if cursor.newest_timestamp_ms < 0:  # with no timestamp to go by, a new topic is the likelier cause
+            offset = held.start
+        elif offset > held.start:
             async with asyncio.timeout(clients.DEADLINE_SECONDS):
                 offset = await self._first_newer(partition, cursor.newest_timestamp_ms, offset)
         self._count(accepted, f"at offset {offset}")
