@@ -3,14 +3,16 @@
 import numpy as np
 
 from motifstream.edges import Edges
-from motifstream.ordering.merger import Limits, Merger
-from motifstream.ordering.verdicts import NO_TIME
+from motifstream.ordering.limits import Limits
+from motifstream.ordering.merger import Merger
+from motifstream.ordering.rounds import NO_TIME
 from motifstream.sources.base import Progress
 from motifstream.units import SECOND
 
 T0 = 1_700_000_000
 HOUR = 3600
 YEAR = 365 * 24 * HOUR
+PATIENCE = 150
 
 BEHIND = Progress(drained=False, aged_offset=2**62)
 JUST_DRAINED = Progress(drained=True, aged_offset=-1)
@@ -40,6 +42,16 @@ class Driver:
     def confirm(self, progress, *partitions):
         self.progress = self.progress | dict.fromkeys(partitions or self.progress, progress)
         self.fetch({})
+
+    def wait(self, seconds):
+        for _ in range(seconds):
+            self.now += 1
+            self.fetch({})
+
+    def fall_silent(self, *partitions):
+        """For longer than the patience."""
+        self.confirm(QUIET, *partitions)
+        self.wait(PATIENCE + 1)
 
     def fetch(self, batches):
         self.merger.attend(self.progress, self.now * SECOND, 0)

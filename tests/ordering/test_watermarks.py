@@ -1,17 +1,37 @@
+import statistics
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from motifstream.edges import Edges
-from motifstream.ordering.merger import Limits, Merger
+from motifstream.ordering.limits import Limits
+from motifstream.ordering.merger import Merger
+from motifstream.ordering.rounds import FIRST_ROUND_EDGES, ROUND_EDGES
 from motifstream.ordering.runs import Runs
 from motifstream.ordering.tally import LATENESS_BOUNDS
 from motifstream.sources.base import Progress
 from motifstream.units import MAX_TIME_NS, SECOND
-from tests.ordering.driving import BEHIND, ENDED, HOUR, JUST_DRAINED, QUIET, T0, YEAR, Driver, steady
+from tests.ordering.driving import (
+    BEHIND,
+    ENDED,
+    HOUR,
+    JUST_DRAINED,
+    PATIENCE,
+    QUIET,
+    T0,
+    YEAR,
+    Driver,
+    steady,
+)
 
-LONG = 10_000  # enough edges for a partition's first to be confirmed
+LONG = 10_000
+
+
+def first_round(second):
+    """Edges that set a partition's clock to this time."""
+    return np.full(FIRST_ROUND_EDGES, second)
 
 
 def troubled(rng, count):
@@ -44,17 +64,17 @@ def test_the_outcome_does_not_depend_on_batches_interleaving_or_restarts(seed, p
 
 def test_an_edge_exactly_at_the_lateness_is_in_time_and_one_past_it_is_late():
     driver = Driver(lateness=10)
-    driver.send(0, [*steady(LONG), T0 + 1000, T0 + 990, T0 + 989])
+    driver.send(0, [*first_round(T0 + 1000), T0 + 990, T0 + 989])
     assert driver.watermark == T0 + 990
-    assert (T0 + 990, 0, LONG + 1) in driver.finish()
+    assert (T0 + 990, 0, FIRST_ROUND_EDGES) in driver.finish()
     assert driver.skipped == {"late": 1}
 
 
 def test_lateness_is_judged_against_the_own_partition_and_the_watermark_is_the_lowest():
     driver = Driver(2)
-    driver.send(0, steady(LONG, T0 + 500))
+    driver.send(0, first_round(T0 + 1500))
     assert driver.watermark is None
-    driver.send(1, steady(LONG))
+    driver.send(1, first_round(T0 + 999))
     assert (driver.watermark, driver.skipped) == (T0 + 999, {})
     driver.send(0, [T0 + 1200])
     assert driver.skipped == {"late": 1}
@@ -62,16 +82,16 @@ def test_lateness_is_judged_against_the_own_partition_and_the_watermark_is_the_l
 
 def test_the_histogram_shows_how_late_edges_were():
     driver = Driver(lateness=10)
-    driver.send(0, [*steady(LONG), T0 + 999 - 4, T0 + 999 - 100])
+    driver.send(0, [*first_round(T0 + 999), T0 + 999 - 4, T0 + 999 - 100])
     counts = dict(zip(LATENESS_BOUNDS, driver.merger.tally.lateness, strict=False))
-    assert {bound: count for bound, count in counts.items() if count} == {0: LONG, 5: 1, 120: 1}
+    assert {bound: count for bound, count in counts.items() if count} == {0: FIRST_ROUND_EDGES, 5: 1, 120: 1}
     assert driver.merger.tally.lateness[-1] == 104 * SECOND
 
 
 def test_a_partition_with_messages_left_is_never_idle():
     driver = Driver(2)
     driver.send(0, steady(LONG))
-    driver.confirm(QUIET, 0)
+    driver.fall_silent(0)
     assert (driver.merger.idle, driver.watermark) == ({0}, None)
 
 
@@ -79,10 +99,10 @@ def test_an_empty_partition_gives_way_only_to_messages_as_old_as_its_silence():
     driver = Driver(2)
     driver.confirm(QUIET)
     driver.progress = {0: Progress(True, aged_offset=0), 1: QUIET}
-    driver.send(0, steady(LONG))
+    driver.send(0, first_round(T0 + 999))
     assert driver.watermark is None  # the writer may be about to reach partition 1
-    driver.send(0, steady(100, T0 + 1000))
-    driver.confirm(Progress(True, aged_offset=LONG), 0)
+    driver.send(0, steady(LONG, T0 + 1000))
+    driver.confirm(Progress(True, aged_offset=FIRST_ROUND_EDGES), 0)
     assert driver.watermark == T0 + 999
 
 
@@ -91,16 +111,16 @@ def test_the_last_watermark_does_not_depend_on_the_order_in_which_partitions_go_
     driver = Driver(3, lateness=5)
     driver.fetch({p: steady(LONG + 1000 * p) for p in range(3)})
     for partition in order:
-        driver.confirm(QUIET, partition)
+        driver.fall_silent(partition)
     assert driver.watermark == T0 + 1199 - 5
 
 
 def test_a_partition_that_wakes_holds_the_watermark_again_and_what_it_missed_is_late():
     driver = Driver(2)
     driver.send(0, steady(LONG))
-    driver.confirm(QUIET)
+    driver.fall_silent()
     driver.progress = {0: BEHIND, 1: BEHIND}
-    driver.fetch({0: steady(1000, T0 + 1000), 1: [T0 + 5, T0 + 1010]})
+    driver.fetch({0: steady(2 * LONG, T0 + 1000), 1: [T0 + 5, *first_round(T0 + 1010)]})
     assert (driver.watermark, driver.skipped) == (T0 + 1010, {"late": 1})
 
 
@@ -112,14 +132,42 @@ def test_no_partitions_at_all_is_no_trouble():
 
 def test_a_restart_keeps_the_partition_clocks_and_does_not_count_as_silence():
     driver = Driver(2)
-    driver.fetch({0: steady(LONG), 1: steady(2 * LONG)})
+    driver.fetch({0: first_round(T0 + 999), 1: first_round(T0 + 1999)})
     driver.restart()
-    driver.confirm(JUST_DRAINED)
+    driver.now += HOUR
+    driver.confirm(QUIET)
+    driver.wait(PATIENCE - 1)
     assert (driver.merger.idle, driver.watermark) == (set(), T0 + 999)
     driver.send(1, [T0 + 1500])
     assert driver.skipped == {"late": 1}
-    driver.confirm(QUIET)
+    driver.wait(1)
     assert driver.watermark == T0 + 1999
+
+
+def test_a_partition_that_the_source_no_longer_has_holds_nothing_back_and_loses_nothing():
+    driver = Driver(2)
+    driver.fetch({0: first_round(T0 + 2000), 1: steady(100)})
+    driver.restart()
+    driver.progress = {0: JUST_DRAINED}
+    driver.fetch({})
+    assert (driver.watermark, list(driver.merger.partitions)) == (T0 + 2000, [0])
+    assert len(driver.finish()) == FIRST_ROUND_EDGES + 100
+
+
+def test_the_first_edges_are_accepted_at_once():
+    driver = Driver()
+    driver.send(0, [T0])
+    assert driver.merger.tally.accepted == 1
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 2**32), st.sampled_from([1, 3, 1000]))
+def test_the_clock_is_the_highest_median_of_a_round(seed, spread):
+    times = T0 + np.random.default_rng(seed).integers(0, spread, FIRST_ROUND_EDGES + 2 * ROUND_EDGES + 99)
+    driver = Driver()
+    driver.send(0, times)
+    rounds = np.split(times, FIRST_ROUND_EDGES + ROUND_EDGES * np.arange(3))[:-1]
+    assert driver.watermark == max(statistics.median_low(some.tolist()) for some in rounds)
 
 
 @pytest.mark.parametrize("third", [QUIET, ENDED], ids=["empty", "ended"])
@@ -133,21 +181,28 @@ def test_a_backfill_stays_small_and_ends_when_one_partition_is_read_much_faster(
         left = {p: times[sizes.get(p, 0) :] for p, times in left.items()}
         driver.progress |= {p: ENDED for p, times in left.items() if not len(times)}
     assert len(driver.finish()) == 400_000
-    assert driver.peak <= 30_000
+    assert driver.peak <= 40_000
 
 
 def test_a_partition_that_has_ended_is_not_passed_without_need():
     driver = Driver(2)
-    driver.fetch({0: steady(LONG), 1: steady(2 * LONG)})
+    driver.fetch({0: first_round(T0 + 999), 1: first_round(T0 + 1999)})
     driver.confirm(ENDED)
     assert driver.watermark == T0 + 999
+
+
+def test_edges_that_wait_for_their_own_clock_do_not_fill_a_small_buffer():
+    driver = Driver(limits=Limits(buffered_edges=1000))
+    driver.send_in_batches(0, steady(50_000))
+    assert driver.skipped == {}
 
 
 def test_a_full_buffer_skips_edges_but_time_goes_on():
     driver = Driver(lateness=2000, limits=Limits(buffered_edges=12_000))
     driver.send_in_batches(0, steady(100_000))
-    assert driver.peak <= 12_500
+    assert driver.peak <= 12_500 + 1.5 * ROUND_EDGES
     assert driver.skipped.keys() == {"overflow"}
+    driver.confirm(QUIET)
     assert driver.watermark == T0 + 9999 - 2000
     assert driver.finish()[-1][0] > T0 + 8000
 

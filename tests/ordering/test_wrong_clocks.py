@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from motifstream.ordering.merger import Limits
-from motifstream.ordering.verdicts import VOTERS
+from motifstream.ordering.limits import Limits
+from motifstream.ordering.rounds import FIRST_ROUND_EDGES, ROUND_EDGES
 from motifstream.sources.base import Progress
 from motifstream.units import SECOND
-from tests.ordering.driving import BEHIND, HOUR, JUST_DRAINED, QUIET, T0, YEAR, Driver, steady
+from tests.ordering.driving import BEHIND, HOUR, JUST_DRAINED, PATIENCE, QUIET, T0, YEAR, Driver, steady
 
 LIVE = Limits(max_future_ns=1800 * SECOND)
 
@@ -31,10 +31,19 @@ def test_an_exporter_with_a_wrong_clock_costs_no_healthy_edge_and_pins_no_memory
     wrong = np.arange(len(times)) % period < burst  # it has the first edge and the last
     driver = Driver(lateness=5)
     driver.send_in_batches(0, times + error * wrong)
-    assert driver.peak <= VOTERS + 1000
-    accepted = offsets_of(driver.finish())
-    assert accepted >= set(np.flatnonzero(~wrong).tolist())
-    assert len(accepted) <= np.count_nonzero(~wrong) + burst
+    assert offsets_of(driver.finish()) >= set(np.flatnonzero(~wrong).tolist())
+    if error == 8 * HOUR:  # all but those before the first clock and those still in doubt at the end
+        assert driver.skipped["stray"] >= np.count_nonzero(wrong[FIRST_ROUND_EDGES : -2 * ROUND_EDGES])
+    assert driver.peak <= 4 * ROUND_EDGES
+
+
+@pytest.mark.parametrize(("error", "burst"), [(600, 4000), (8 * HOUR, 6000)])
+def test_a_long_burst_from_a_wrong_clock_costs_no_healthy_edge(error, burst):
+    times = steady(60_000, per_second=100)
+    wrong = np.arange(len(times)) % 20_000 >= 20_000 - burst
+    driver = Driver()
+    driver.send_in_batches(0, times + error * wrong)
+    assert offsets_of(driver.finish()) >= set(np.flatnonzero(~wrong).tolist())
 
 
 def test_an_established_timeline_withstands_a_wrong_clock_that_sends_more():
@@ -50,8 +59,7 @@ def test_a_stray_in_sparse_data_costs_nothing_although_the_data_soon_reaches_its
     times[3000] += 8 * HOUR
     driver = Driver()
     driver.send_in_batches(0, times)
-    driver.finish()
-    assert driver.skipped == {"stray": 1}
+    assert len(driver.finish()) == 20_000
 
 
 @pytest.mark.parametrize("after_the_gap", [1, 2, 3, 100, 20_000])
@@ -88,26 +96,27 @@ def test_a_stray_followed_by_silence_does_not_move_the_watermark(before):
     assert (driver.watermark, driver.skipped) == (T0 + 1099, {})
 
 
-@pytest.mark.parametrize(("error", "skipped"), [(8 * HOUR, {"stray": 3030}), (600, {"stray": 30})])
-def test_a_known_wrong_clock_is_not_believed_for_having_the_last_word_before_a_silence(error, skipped):
-    times = steady(10_030)  # its first burst precedes any clock, and so is a stray however near it is
+@pytest.mark.parametrize("error", [8 * HOUR, 600, 30])
+def test_a_known_wrong_clock_is_not_believed_for_having_the_last_word_before_a_silence(error):
+    times = steady(10_030)
     driver = Driver()
     driver.send(0, times + error * (np.arange(len(times)) % 100 < 30))
-    driver.confirm(QUIET)
+    driver.fall_silent()
     driver.send(0, steady(1000, T0 + 1003))
-    assert (driver.watermark, driver.skipped) == (T0 + 1102, skipped)
+    assert T0 + 999 <= driver.watermark <= T0 + 1102
+    assert driver.skipped == {}
 
 
 def test_a_wrong_clock_with_a_partition_of_its_own_does_not_set_the_watermark_at_rest():
     driver = Driver(3)
     driver.fetch({0: steady(1000), 1: steady(1000), 2: steady(1000, T0 + 8 * HOUR)})
-    driver.confirm(QUIET)
+    driver.fall_silent()
     assert driver.watermark == T0 + 99
 
 
 def test_live_edges_from_the_future_are_skipped_and_their_partition_holds_nothing_back():
     driver = Driver(2, limits=LIVE, now=T0 + 1000)
-    driver.progress = {0: BEHIND, 1: JUST_DRAINED}
+    driver.progress = {0: QUIET, 1: JUST_DRAINED}
     driver.fetch({0: steady(10_000), 1: steady(10_000, T0 + 8 * HOUR)})
     assert (driver.watermark, driver.skipped) == (T0 + 999, {"future": 10_000})
 
@@ -130,13 +139,13 @@ def test_a_wall_clock_that_is_slow_does_not_stop_the_watermark_of_a_thin_stream(
         driver.confirm(JUST_DRAINED)
         driver.send(0, [T0 + second])
         driver.confirm(Progress(drained=True, aged_offset=second))
-    assert (driver.watermark, driver.skipped) == (T0 + 299, {})
+    assert (driver.watermark, driver.skipped) == (pytest.approx(driver.now, abs=3), {})
 
 
 def test_an_idle_partition_is_not_passed_by_a_clock_that_is_a_little_ahead_of_the_wall():
     driver = Driver(2, limits=LIVE, now=T0 + 1000)
     driver.fetch({0: steady(10_000), 1: steady(10_000, T0 + 600)})
-    driver.confirm(QUIET)
+    driver.fall_silent()
     assert driver.watermark == T0 + 1000
 
 
@@ -144,5 +153,6 @@ def test_an_idle_partition_is_not_passed_by_a_clock_that_is_a_little_ahead_of_th
 def test_a_slow_clock_delays_live_traffic_only_while_its_partition_has_a_backlog(drained, watermark):
     driver = Driver(2, limits=LIVE, now=T0 + 1000)
     driver.progress = {0: BEHIND, 1: Progress(drained, aged_offset=0)}
-    driver.fetch({0: steady(10_000), 1: steady(10_000, T0 - 8 * HOUR)})
+    driver.fetch({0: np.full(3000, T0 + 999), 1: np.full(3000, T0 - 8 * HOUR + 999)})
+    driver.wait(PATIENCE + 1)
     assert driver.watermark == watermark

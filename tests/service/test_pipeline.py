@@ -1,4 +1,3 @@
-import gzip
 import logging
 from dataclasses import replace
 
@@ -8,13 +7,13 @@ import pytest
 from motifkernels.motif import parse_motifs
 from motifstream.errors import UsageError
 from motifstream.estimators.jobs import Windows
-from motifstream.ordering.merger import Limits
+from motifstream.ordering.limits import Limits
 from motifstream.runtime.serve.governor import Governor
 from motifstream.state import codec
 from motifstream.state.fit import binding_settings, fit_plan
 from motifstream.units import SECOND
 from tests.service.feeding import NOW, PLAN, feed, final_report, pipeline_for, snapshot_of
-from tests.service.regenerate import FIXTURES, MESSAGES, SAVED, UNSAMPLED, saved_pipeline
+from tests.service.regenerate import MESSAGES, SAVED, UNSAMPLED, saved_pipeline
 
 
 def undisturbed(plan=PLAN):
@@ -31,15 +30,6 @@ def resumed(data, plan=PLAN):
 
 def saved(pipeline):
     return b"".join(codec.encode(snapshot_of(pipeline)))
-
-
-@pytest.mark.parametrize("name", ["format-1", "format-1-shorter-lane-memory"])
-def test_a_checkpoint_of_format_1_still_resumes(name):
-    pipeline = resumed(gzip.decompress((FIXTURES / f"{name}.checkpoint.gz").read_bytes()), UNSAMPLED)
-    assert pipeline.intake.position == {"next": SAVED}
-    np.testing.assert_equal(pipeline.intake.merger.snapshot(), saved_pipeline().intake.merger.snapshot())
-    feed(pipeline, MESSAGES[SAVED:])
-    assert final_report(pipeline) == undisturbed(UNSAMPLED)
 
 
 def test_a_restart_after_every_batch_changes_neither_totals_nor_detection():

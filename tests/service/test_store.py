@@ -41,9 +41,9 @@ def test_a_checkpoint_of_a_later_format_is_refused_rather_than_passed_over(tmp_p
     store = Store(tmp_path)
     store.save({"n": 1})
     with monkeypatch.context() as patch:
-        patch.setattr(codec, "FORMAT", 2)
+        patch.setattr(codec, "FORMAT", 3)
         store.save({"n": 2})
-    with pytest.raises(UsageError, match="format 2"):
+    with pytest.raises(UsageError, match="format 3"):
         store.load()
 
 

@@ -7,15 +7,17 @@ import re
 import signal
 import socket
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from motifstream.cli import counting
+from motifstream.cli import counting, event_time
 from motifstream.cli.detecting import DETECTION_OPTIONS, tuning_from
 from motifstream.cli.logs import LOG_OPTIONS, start_logging
 from motifstream.cli.options import Option, Settings
 from motifstream.cli.reading import reading_from
+from motifstream.errors import UsageError
 from motifstream.units import SECOND, parse_share
 
 if TYPE_CHECKING:
@@ -38,6 +40,14 @@ def listen_address(text: str) -> tuple[str, int]:
     return match[1] or match[2] or "127.0.0.1", int(match[3])
 
 
+def external_url(text: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/?#@]+(/[^\s?#]*)?", text):
+        raise ValueError(
+            f"{text!r} is not a URL such as https://motifs.example.com, without a user, a query or a fragment"
+        )
+    return text
+
+
 def _share_or_auto(text: str) -> float | None:
     return None if text == "auto" else parse_share(text)
 
@@ -45,19 +55,23 @@ def _share_or_auto(text: str) -> float | None:
 LISTEN = Option(
     "--listen", "where to serve HTTP; port 0 picks a free one", "H:P", listen_address, "127.0.0.1:9464"
 )
+EXTERNAL_URL = Option(
+    "--external-url", "where a browser reaches this service, for the links in alerts", "URL", external_url
+)
 _SAMPLE_RATE = replace(
     counting.SAMPLE_RATE,
     help="the share of the edges that each grid counts; auto counts all that the workers can keep pace with",
     metavar="F|auto",
     parse=_share_or_auto,
     default="auto",
+    same_as_default=(),
 )
 
 SERVING_OPTIONS = {
     "motifs": counting.MOTIF_OPTIONS,
     "sampling": tuple(_SAMPLE_RATE if o is counting.SAMPLE_RATE else o for o in counting.SAMPLING_OPTIONS),
     "detection": DETECTION_OPTIONS,
-    "running": (LISTEN, *counting.EXECUTOR_OPTIONS, *LOG_OPTIONS),
+    "running": (LISTEN, EXTERNAL_URL, *counting.EXECUTOR_OPTIONS, *LOG_OPTIONS),
 }
 
 
@@ -75,18 +89,21 @@ def run_service(settings: Settings, source: "Source") -> "Report | None":
 
     start_logging(settings)
     on_compile(lambda: log.info("compiling the code that this run needs; it is cached for later runs"))
-    recipe = _recipe_from(settings, source.name)
+    recipe = _recipe_from(settings, source)
     with contextlib.ExitStack() as stack:
         directory = settings.values.get("state_dir")
         store = stack.enter_context(contextlib.closing(Store(Path(directory)))) if directory else None
         executor = stack.enter_context(contextlib.closing(counting.executor_from(settings)))
         pipeline = _resumed(recipe, store, executor.edges_per_task, "seed" in settings.given)
+        if settings.values.get("reset_watermark"):
+            pipeline.reset_watermark(time.time())
         source.resume(pipeline.intake.position)
         interval = settings.values.get("checkpoint_interval", 5 * SECOND) / SECOND
         service = Service(source, pipeline, executor, Checkpoints(store, interval, source.commit))
         _tune_interpreter()
+        serving = _serve(service, *_address_from(settings), settings["external_url"])
         # asyncio.run would wait, with no deadline, for whatever a Kafka client has left running.
-        return asyncio.new_event_loop().run_until_complete(_serve(service, *_address_from(settings)))
+        return asyncio.new_event_loop().run_until_complete(serving)
 
 
 def _address_from(settings: Settings) -> tuple[str, int]:
@@ -100,18 +117,16 @@ def _address_from(settings: Settings) -> tuple[str, int]:
     return host, port
 
 
-def _recipe_from(settings: Settings, source: str) -> "Recipe":
+def _recipe_from(settings: Settings, source: "Source") -> "Recipe":
     from motifstream.formats.reading import Reading
-    from motifstream.ordering.merger import Limits
     from motifstream.runtime.serve.intake import Admission
     from motifstream.runtime.serve.pipeline import Recipe
 
     given = settings.values
     reading = reading_from(settings) if "format" in given else Reading()
-    limits = Limits(given.get("buffer_limit", Limits.buffered_edges), given.get("max_future"))
-    admission = Admission(reading, given.get("lateness"), limits)
-    plan = counting.plan_from(settings)
-    return Recipe(source, plan, admission, tuning_from(settings), governed=settings["sample_rate"] is None)
+    admission = Admission(reading, given.get("lateness"), event_time.limits_from(settings))
+    plan, is_governed = counting.plan_from(settings), settings["sample_rate"] is None
+    return Recipe(source.name, plan, admission, tuning_from(settings), is_governed, source.label)
 
 
 def _resumed(recipe: "Recipe", store: "Store | None", edges_per_task: int, seed_given: bool) -> "Pipeline":
@@ -119,8 +134,10 @@ def _resumed(recipe: "Recipe", store: "Store | None", edges_per_task: int, seed_
     from motifstream.state.fit import fit_plan
 
     saved = store.load() if store else None
-    if not saved:
+    if not store or not saved:
         return Pipeline(recipe, edges_per_task)
+    if "settings" not in saved:
+        raise UsageError(f"{store.directory} holds the state of demo --print: give another --state-dir")
     plan = fit_plan(recipe.plan, recipe.source, saved["settings"], seed_given)
     pipeline = Pipeline(replace(recipe, plan=plan), edges_per_task)
     pipeline.restore(saved)
@@ -135,12 +152,13 @@ def _tune_interpreter() -> None:
     gc.freeze()
 
 
-async def _serve(service: "Service", host: str, port: int) -> "Report | None":
+async def _serve(service: "Service", host: str, port: int, url: str | None) -> "Report | None":
     import asyncio
 
-    from motifstream.web.server import application, listening
+    from motifstream.web.listener import listening
+    from motifstream.web.server import application
 
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, service.stop)
-    async with listening(application(service.view), host, port):
+    async with listening(application(service.view, url), host, port):
         return await service.run()

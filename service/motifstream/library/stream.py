@@ -5,7 +5,6 @@ from contextlib import closing
 
 from motifkernels.motif import DEFAULT_NAMES
 from motifkernels.task import Counter
-from motifstream.edges import Edges
 from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import DEFAULT_BUDGET, EstimatorName, Ties
@@ -14,6 +13,7 @@ from motifstream.estimators.totals import Totals
 from motifstream.executors.threads import ThreadExecutor
 from motifstream.library.columns import Column, Duration, TimeUnit, edges_of, nanoseconds_in
 from motifstream.library.settings import Motifs, executor_of, plan_of
+from motifstream.ordering.runs import Runs, merge_before
 from motifstream.runtime.finite.batch import run_jobs
 from motifstream.units import MAX_TIME_NS
 
@@ -60,7 +60,7 @@ class MotifStream:
         self._workers = executor_of(workers).workers
         self._cutter = WindowCutter(self._plan, ThreadExecutor.edges_per_task)
         self._totals = Totals(self._plan)
-        self._held = Edges.empty()
+        self._held = Runs()
         # Jobs leave only once they are folded, so an interrupted call loses no window.
         self._waiting: deque[Job] = deque()
         self._watermark = -MAX_TIME_NS
@@ -77,9 +77,10 @@ class MotifStream:
         self._edges += len(timely)
         if len(timely):
             self._watermark = max(self._watermark, int(timely.time[-1]) - self._lateness_ns)
-            pending = Edges.concat([self._held, timely]).in_time_order()
-            self._held = pending.since(self._watermark + 1)
-            self._waiting += self._cutter.push(pending[: len(pending) - len(self._held)], self._watermark)
+            self._held.add(timely)
+            self._waiting += self._cutter.push(
+                merge_before([self._held], self._watermark + 1), self._watermark
+            )
         self._count_waiting()
 
     def report(self) -> Report:
@@ -87,7 +88,7 @@ class MotifStream:
         self._count_waiting()
         totals, cutter = self._totals.copy(), WindowCutter(self._plan, ThreadExecutor.edges_per_task)
         cutter.restore(self._cutter.snapshot())
-        self._fold(deque(cutter.push(self._held, self._watermark) + cutter.flush()), totals)
+        self._fold(deque(cutter.push(self._held.merged(), self._watermark) + cutter.flush()), totals)
         return totals.report(self._edges, self._skipped)
 
     def _count_waiting(self) -> None:

@@ -2,24 +2,24 @@
 
 import statistics
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
+import numpy as np
+
+from motifkernels.arrays import Bytes, Ints
 from motifstream.edges import Edges, State
-from motifstream.ordering.lane import Lane, Rules
+from motifstream.ordering.clock import Moment, PartitionClock
+from motifstream.ordering.limits import EDGE_BYTES, PATIENCE_NS, Limits
+from motifstream.ordering.partition import Partition
+from motifstream.ordering.rounds import FAR_NS, LATE, NO_TIME, ROUND_EDGES, SHORT_ROUND_EDGES
+from motifstream.ordering.runs import merge_before
 from motifstream.ordering.tally import Tally
-from motifstream.ordering.verdicts import FAR_NS, NO_TIME
 from motifstream.sources.base import Progress
 from motifstream.units import MAX_TIME_NS, MAX_WINDOW_NS
 
+__all__ = ["Limits", "Merger"]
+
 # How many edges a partition may have ready and waiting for the others before it is paused.
 _LEAD_EDGES = 131_072
-
-
-@dataclass(frozen=True)
-class Limits:
-    buffered_edges: int = 10_000_000
-    # How far ahead of the wall clock an edge may be. With None the wall clock plays no part at all.
-    max_future_ns: int | None = None
 
 
 class Merger:
@@ -27,140 +27,175 @@ class Merger:
 
     def __init__(self, limits: Limits, lateness_ns: int = 0) -> None:
         self.tally = Tally()
+        self.limits = limits
         self.lateness_ns = lateness_ns
         self.watermark_ns = NO_TIME
-        self.lanes: dict[int, Lane] = {}
+        # A partition that the source no longer has stays here until its edges are released.
+        self.partitions: dict[int, Partition] = {}
+        self.progress: Mapping[int, Progress] = {}
         self.idle: frozenset[int] = frozenset()
         self.paused: frozenset[int] = frozenset()
-        self._limits = limits
-        self._progress: Mapping[int, Progress] = {}
-        self._now_ns: int | None = None
-        self._held_downstream = 0
+        self._now_ns = self._held_downstream = self._name_bytes = 0
 
     def __len__(self) -> int:
-        return sum(len(lane.waiting) + len(lane.unconfirmed) for lane in self.lanes.values())
+        return sum(map(len, self.partitions.values()))
 
-    def attend(self, progress: Mapping[int, Progress], now_ns: int, held_downstream: int) -> None:
-        """Take in the state of the partitions, the time, and how many edges the open windows hold."""
-        self._progress = progress
-        self._now_ns = None if self._limits.max_future_ns is None else now_ns
-        self._held_downstream = held_downstream
-        for partition in progress.keys() - self.lanes.keys():
-            self.lanes[partition] = Lane(self.tally)
+    @property
+    def moment(self) -> Moment:
+        ahead_ns = self.limits.max_future_ns
+        horizon_ns = NO_TIME if ahead_ns is None else min(self._now_ns + ahead_ns, MAX_TIME_NS)
+        return Moment(self._lateness, self.watermark_ns, self._now_ns, horizon_ns)
 
-    def add(self, partition: int, edges: Edges, last_offset: int) -> None:
-        proper = edges.without_self_loops()
-        self.tally.skipped["self_loop"] += len(edges) - len(proper)
-        if proper := self._without_future(proper):
-            self.lanes[partition].add(proper, last_offset, self._rules())
+    @property
+    def is_carried_off(self) -> bool:
+        """Whether the watermark is ahead of this machine's time, or of every partition's recent edges."""
+        if self.limits.max_future_ns is not None and self.watermark_ns > self._now_ns:
+            return True
+        recent = (
+            partition.clock.recent_times()[-SHORT_ROUND_EDGES:] for partition in self.partitions.values()
+        )
+        medians = [np.median(times) for times in recent if len(times)]
+        return bool(medians) and max(medians) < self.watermark_ns and self.tally.late_share > 0.5
+
+    def attend(
+        self, progress: Mapping[int, Progress], now_ns: int, held_downstream: int, name_bytes: int = 0
+    ) -> None:
+        """Take in the state of the partitions, the time, and what the open windows and the names hold."""
+        self.progress, self._now_ns = progress, now_ns
+        self._held_downstream, self._name_bytes = held_downstream, name_bytes
+        for number in progress.keys() - self.partitions.keys():
+            self.partitions[number] = Partition(self.tally)
+
+    def add(self, number: int, edges: Edges, last_offset: int, timestamps_ms: Ints | None = None) -> Bytes:
+        """Judge one or more edges of a partition, and return the verdicts."""
+        partition, late_before = self.partitions[number], self.tally.skipped["late"]
+        stamps = np.full(len(edges), -1) if timestamps_ms is None else timestamps_ms
+        verdicts = partition.add(edges, stamps, self.moment, self._is_full())
+        late = self.tally.skipped["late"] - late_before
+        self.tally.weigh_late(late, len(edges))
+        # Junk must not hold the others back, but a writer that is only a little behind may catch up.
+        nearly_ns = max(NO_TIME, self.watermark_ns - self.limits.patience_ns)
+        if verdicts.min() < LATE or (late and edges.time[verdicts == LATE].max() >= nearly_ns):
+            if len(self.idle) == len(self.progress):  # after an outage, writers come back one by one
+                self.idle = frozenset()
+                for other in self.partitions.values():
+                    other.clock.silent_ns = 0
+            partition.clock.note_traffic(last_offset)
+        return verdicts
 
     def release(self) -> Edges:
         """Move the watermark, and hand over the edges before it by (time, partition, offset)."""
-        rules = self._rules()
-        for partition, progress in self._progress.items():
-            self.lanes[partition].age(progress.aged_offset)
-            if progress.drained:
-                self.lanes[partition].settle_aged(rules)
         # A later run may go on with a partition that has ended, so it is passed only to make room.
-        ended = frozenset(p for p, progress in self._progress.items() if progress.ended)
-        passed = ended if ended and self._leaders() else frozenset()
-        for partition in passed:
-            self.lanes[partition].settle_all(rules)
-        self.idle = frozenset(filter(self._is_idle, self._progress.keys() - ended))
+        ended = {number for number, progress in self.progress.items() if progress.ended}
+        passed = (ended if ended and self._leaders() else set()) | (self.partitions.keys() - self.progress)
+        self._let_time_pass(passed)
+        self.idle = frozenset(
+            number
+            for number, progress in self.progress.items()
+            if progress.drained
+            and not progress.ended
+            and self.partitions[number].clock.gives_way(self.limits.patience_ns)
+        )
         self.watermark_ns = max(self.watermark_ns, self._next_watermark(passed))
         edges = self._take_before(self.watermark_ns)
+        self.partitions = {n: kept for n, kept in self.partitions.items() if n in self.progress or len(kept)}
         self.paused = self._leaders()
         return edges
 
     def finish(self) -> Edges:
         """Hand over everything, as the input has ended."""
-        for lane in self.lanes.values():
-            lane.finish(self._rules())
+        for partition in self.partitions.values():
+            partition.rest(self.moment, is_full=False)
         return self._take_before(MAX_TIME_NS + 1)
 
-    def watermark_of(self, partition: int) -> int:
-        return max(NO_TIME, self.lanes[partition].clock_ns - self._lateness)
+    def reset(self) -> None:
+        """Forget the watermark and every clock. The edges that are held stay, until their time comes."""
+        self.watermark_ns, self.tally.late_share = NO_TIME, 0.0
+        for partition in self.partitions.values():
+            partition.clock = PartitionClock()
+
+    def watermark_of(self, number: int) -> int:
+        return max(NO_TIME, self.partitions[number].clock.time_ns - self._lateness)
+
+    def watermark_at_rest(self) -> int:
+        """The highest, leaving out any partition that began far ahead of where most others have got to."""
+        clocks = {number: partition.clock for number, partition in self.partitions.items()}
+        times = [clock.time_ns for clock in clocks.values() if clock.time_ns > NO_TIME]
+        reach = statistics.median_high(times or [NO_TIME]) + max(self._lateness, FAR_NS)
+        return max((self.watermark_of(n) for n in clocks if clocks[n].first_ns <= reach), default=NO_TIME)
 
     def held(self) -> Iterator[Edges]:
-        for lane in self.lanes.values():
-            yield lane.unconfirmed
-            yield from lane.waiting.runs
+        for partition in self.partitions.values():
+            yield partition.unconfirmed
+            yield from partition.waiting.runs
 
     def snapshot(self) -> State:
-        return {
-            "watermark_ns": self.watermark_ns,
-            "accepted": self.tally.accepted,
-            "skipped": dict(self.tally.skipped),
-            "lateness": self.tally.lateness.copy(),
-            "lanes": {str(partition): lane.snapshot() for partition, lane in self.lanes.items()},
-        }
+        partitions = {str(number): partition.snapshot() for number, partition in self.partitions.items()}
+        return {"watermark_ns": self.watermark_ns, "tally": self.tally.snapshot(), "partitions": partitions}
 
     def restore(self, state: State) -> None:
-        self.watermark_ns = state["watermark_ns"]
-        self.tally = Tally(state["accepted"], dict(state["skipped"]), state["lateness"].copy())
-        for partition, saved in state["lanes"].items():
-            self.lanes[int(partition)] = lane = Lane(self.tally)
-            lane.restore(saved)
+        self.watermark_ns, self.tally = state["watermark_ns"], Tally.restored(state["tally"])
+        for number, saved in state["partitions"].items():
+            self.partitions[int(number)] = partition = Partition(self.tally)
+            partition.restore(saved)
 
     @property
     def _lateness(self) -> int:
         return min(self.lateness_ns, MAX_WINDOW_NS)  # any more could overflow beside a time
 
-    def _rules(self) -> Rules:
-        held, limit = len(self) + self._held_downstream, self._limits.buffered_edges
-        if held >= limit:  # pausing bounds the leads, and a backfill must not lose edges for them
-            held -= sum(self._lead(p) + len(lane.unconfirmed) for p, lane in self.lanes.items())
-        now_ns = MAX_TIME_NS if self._now_ns is None else self._now_ns
-        return Rules(self._lateness, self.watermark_ns, now_ns, is_full=held >= limit)
+    def _let_time_pass(self, passed: set[int]) -> None:
+        """A partition trails if it is further behind a live one than lateness and patience can explain."""
+        lags = {n: self.partitions[n].clock.lag_ns(state, self._now_ns) for n, state in self.progress.items()}
+        least = min(lags.values(), default=0)
+        any_is_live = self.limits.max_future_ns is not None and least <= self._lateness + FAR_NS
+        most = least + self._lateness + max(self.limits.patience_ns, PATIENCE_NS)
+        for number, partition in self.partitions.items():
+            clock, progress = partition.clock, self.progress.get(number)
+            if progress:
+                trails = any_is_live and clock.time_ns > NO_TIME and lags[number] > most
+                clock.tick(progress, trails, self._now_ns)
+            if number in passed or (progress and progress.drained and clock.is_quiet):
+                partition.rest(self.moment, len(partition.unconfirmed) > 0 and self._is_full())
 
-    def _without_future(self, edges: Edges) -> Edges:
-        if self._now_ns is None or not len(edges):
-            return edges
-        horizon = self._now_ns + (self._limits.max_future_ns or 0)
-        if int(edges.time.max()) <= horizon:
-            return edges
-        present = edges[edges.time <= horizon]
-        self.tally.skipped["future"] += len(edges) - len(present)
-        return present
-
-    def _lead(self, partition: int) -> int:
-        """How many of its edges wait for nothing but the other partitions."""
-        return self.lanes[partition].waiting.count_before(self.watermark_of(partition))
-
-    def _leaders(self) -> frozenset[int]:
-        share = self._limits.buffered_edges // (2 * len(self.lanes) or 1)
-        most = max(1, min(_LEAD_EDGES, share))
-        return frozenset(
-            p for p, lane in self.lanes.items() if len(lane.waiting) >= most and self._lead(p) >= most
-        )
-
-    def _is_idle(self, partition: int) -> bool:
-        lane = self.lanes[partition]
-        return self._progress[partition].drained and (lane.is_quiet or self._runs_slow(lane))
-
-    def _runs_slow(self, lane: Lane) -> bool:
-        """Its newest edges are far behind live traffic elsewhere: waiting would delay every alert as much."""
-        if self._now_ns is None or not NO_TIME < lane.clock_ns < self._now_ns - self._lateness - 2 * FAR_NS:
-            return False
-        return any(other.clock_ns >= self._now_ns - FAR_NS for other in self.lanes.values())
-
-    def _next_watermark(self, passed: frozenset[int]) -> int:
-        holding = self.lanes.keys() - self.idle - passed
+    def _next_watermark(self, passed: set[int]) -> int:
+        holding = self.partitions.keys() - self.idle - passed
         watermark = min(map(self.watermark_of, holding)) if holding else self.watermark_at_rest()
         if self.idle:
-            # A writer may yet reach the idle ones. They give way only to messages as old as their silence.
-            aged = max(lane.aged_clock_ns for lane in self.lanes.values())
-            present = aged if self._now_ns is None else min(aged, self._now_ns)
-            watermark = min(watermark, present - self._lateness)
+            # A writer may yet reach the idle ones, so they give way only to messages of some age.
+            aged_ns = max(partition.clock.aged_time_ns for partition in self.partitions.values())
+            watermark = min(watermark, aged_ns - self._lateness)
         return watermark
 
-    def watermark_at_rest(self) -> int:
-        """The highest, leaving out any partition that began far ahead of where most others have got to."""
-        clocks = [lane.clock_ns for lane in self.lanes.values() if lane.clock_ns > NO_TIME]
-        reach = statistics.median_high(clocks or [NO_TIME]) + max(self._lateness, FAR_NS)
-        in_step = [p for p, lane in self.lanes.items() if lane.first_ns <= reach]
-        return max(map(self.watermark_of, in_step), default=NO_TIME)
-
     def _take_before(self, time_ns: int) -> Edges:
-        runs = [run for _, lane in sorted(self.lanes.items()) for run in lane.waiting.take_before(time_ns)]
-        return Edges.concat(runs).in_time_order()
+        return merge_before([partition.waiting for _, partition in sorted(self.partitions.items())], time_ns)
+
+    def _room(self, held: int) -> int:
+        """How many edges fit both limits, if their names go on taking what they take now."""
+        edge_bytes = EDGE_BYTES + self._name_bytes // max(held, 1)
+        return min(self.limits.buffered_edges, self.limits.buffered_bytes // edge_bytes) or 1
+
+    def _is_full(self) -> bool:
+        held = len(self) + self._held_downstream
+        if held < (room := self._room(held)):
+            return False
+        # A backfill must lose nothing for the edges that wait for their own clock or for other partitions.
+        spared = sum(self._lead(number) + self._ahead(number) for number in self.partitions)
+        is_far_over = 2 * (held * EDGE_BYTES + self._name_bytes) >= 3 * self.limits.buffered_bytes
+        return held - spared >= room or is_far_over
+
+    def _lead(self, number: int) -> int:
+        """How many of its edges wait for nothing but the other partitions."""
+        return self.partitions[number].waiting.count_before(self.watermark_of(number))
+
+    def _ahead(self, number: int) -> int:
+        """How many of its edges are ahead of its clock, up to the most by which a median trails."""
+        partition = self.partitions[number]
+        ahead = len(partition.waiting) - partition.waiting.count_before(partition.clock.time_ns + 1)
+        return len(partition.unconfirmed) + min(ahead, ROUND_EDGES * 3 // 2)
+
+    def _leaders(self) -> frozenset[int]:
+        share = self._room(len(self) + self._held_downstream) // (2 * len(self.partitions) or 1)
+        most = max(1, min(_LEAD_EDGES, share))
+        return frozenset(
+            n for n in self.progress if len(self.partitions[n]) >= most and self._lead(n) >= most
+        )

@@ -1,5 +1,7 @@
 """Edges that wait for the watermark, kept as sorted runs so that no batch re-sorts the ones before it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from motifstream.edges import Edges
@@ -27,6 +29,10 @@ class Runs:
             run = Edges.concat([self.runs.pop(), run]).in_time_order()
         self.runs.append(run)
 
+    def merged(self) -> Edges:
+        """All the edges in order. They stay here."""
+        return Edges.concat(self.runs).in_time_order()
+
     def count_before(self, time_ns: int) -> int:
         return sum(_rank(run, time_ns) for run in self.runs)
 
@@ -41,6 +47,11 @@ class Runs:
         self.runs = left
         self._edges -= sum(map(len, taken))
         return taken
+
+
+def merge_before(partitions: Iterable[Runs], time_ns: int) -> Edges:
+    """Take the edges before that time from each, and return them by (time, partition, arrival)."""
+    return Edges.concat([run for runs in partitions for run in runs.take_before(time_ns)]).in_time_order()
 
 
 def _rank(run: Edges, time_ns: int) -> int:

@@ -1,7 +1,6 @@
 """Tells the log about skipped records: seldom, but loudly when nearly all of them fail."""
 
 import logging
-from collections.abc import Mapping
 
 from motifstream.formats.decoded import FILTERED, OTHER_EVENT, Decoded
 from motifstream.sources.base import Batch
@@ -13,12 +12,6 @@ _NEARLY_ALL = 0.95
 # The share of failures is taken over about this many records, and not before there are a few.
 _RECENT_RECORDS = 1000
 _FEWEST_RECORDS = 2
-_ADVICE = {
-    "late": "motifstream_lateness_seconds shows what --lateness would keep them",
-    "future": "check the exporter's clock, --timezone and --time-unit, or raise --max-future",
-    "stray": "an exporter's clock is far ahead of the others",
-    "overflow": "the counts are too low; raise --buffer-limit, or lower --delta, -c or --lateness",
-}
 
 
 class Complaints:
@@ -32,11 +25,11 @@ class Complaints:
     def unreadable(self) -> bool:
         return self._records > _FEWEST_RECORDS and self._failed >= _NEARLY_ALL * self._records
 
-    def of_decoding(self, batch: Batch, decoded: Decoded, now: float) -> None:
+    def of_decoding(self, batch: Batch, decoded: Decoded, now: float, label: str | None = None) -> None:
         for skip in decoded.examples:
             if skip.reason == FILTERED:  # the user asked for that
                 continue
-            where = f"partition {batch.partition}, offset {batch.offsets[skip.position]}"
+            where = f"partition {label or batch.partition}, offset {batch.offsets[skip.position]}"
             self._last_failure = f"{where} ({skip.reason}): {skip.detail}"
             if self._is_due(skip.reason, now):
                 level = logging.INFO if skip.reason == OTHER_EVENT else logging.WARNING
@@ -53,12 +46,13 @@ class Complaints:
                 self._last_failure,
             )
 
-    def of_ordering(
-        self, where: str, before: Mapping[str, int], after: Mapping[str, int], now: float
-    ) -> None:
-        for reason, advice in _ADVICE.items():
-            if (count := after[reason] - before[reason]) and self._is_due(reason, now):
-                log.warning("skipped %d as %s %s; %s", count, reason, where, advice)
+    def of_overflow(self, edges: int, label: str, flag: str, now: float) -> None:
+        if self._is_due("overflow", now):
+            log.warning(
+                "skipped %d as overflow in partition %s, so the counts are too low; "
+                "raise %s, or lower --delta, -c or --lateness",
+                *(edges, label, flag),
+            )
 
     def _weigh(self, failed: int, records: int) -> None:
         fading = (1 - 1 / _RECENT_RECORDS) ** records

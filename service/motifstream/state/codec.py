@@ -14,8 +14,7 @@ import numpy as np
 
 from motifstream.edges import State
 from motifstream.errors import UsageError
-
-FORMAT = 1
+from motifstream.state.migrations import FORMAT, migrate
 
 _HEADING = re.compile(rb"motifstream checkpoint (\d{1,9})\n")
 _LENGTH = struct.Struct("<Q")
@@ -53,20 +52,21 @@ def encode(state: State) -> Iterator[bytes | memoryview]:
 
 
 def decode(data: bytes) -> State:
+    """The state in the present format, whichever format it was written in."""
     heading = _HEADING.match(data)
     if not heading:
         raise Damaged("it does not start like a checkpoint")
     body = memoryview(data)[: -_CHECKSUM.size]
     if _CHECKSUM.pack(zlib.crc32(body)) != data[-_CHECKSUM.size :]:
         raise Damaged("its checksum is wrong")
-    if int(heading[1]) != FORMAT:
+    if not 1 <= int(heading[1]) <= FORMAT:
         raise UsageError(
-            f"the checkpoint has format {int(heading[1])} and this version reads format {FORMAT}: "
+            f"the checkpoint has format {int(heading[1])} and this version reads up to {FORMAT}: "
             "run the version that wrote it, or give another --state-dir"
         )
     try:
-        return _parse(body[heading.end() :])
-    except (ValueError, TypeError, struct.error) as error:
+        return migrate(_parse(body[heading.end() :]), int(heading[1]))
+    except (ValueError, TypeError, LookupError, struct.error) as error:
         raise Damaged(f"its contents make no sense ({error})") from None
 
 

@@ -70,6 +70,10 @@ class Store:
         self._good = path
         return size
 
+    @property
+    def has_checkpoint(self) -> bool:
+        return bool(self._checkpoints())
+
     def close(self) -> None:
         os.close(self._lock)
 

@@ -18,7 +18,12 @@ OPTIONS = {
     "traffic": (
         Option("--speed", "how many times faster than real time to play", "X", positive_number, "200"),
         Option("--print", "write the traffic to standard output as plain lines, and serve nothing"),
-        Option("--state-dir", "remember here how far the traffic has got, and go on from there", "DIR"),
+        Option(
+            "--state-dir",
+            "remember here how far the traffic has got, and go on from there",
+            "DIR",
+            is_shared=False,
+        ),
     ),
     **SERVING_OPTIONS,
 }

@@ -3,10 +3,8 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from motifstream.edges import Edges, State
 from motifstream.estimators.cutter import WindowCutter
@@ -16,17 +14,17 @@ from motifstream.formats.decoded import SKIP_REASONS
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
 from motifstream.metrics.views import IntakeView, PartitionView
-from motifstream.node_keys import NameBook
-from motifstream.ordering.merger import Limits, Merger
+from motifstream.ordering.limits import EDGE_BYTES, Limits
+from motifstream.ordering.merger import Merger
+from motifstream.ordering.rounds import DOUBTFUL, NO_TIME
 from motifstream.ordering.tally import LATENESS_BOUNDS
-from motifstream.ordering.verdicts import NO_TIME
 from motifstream.runtime.complaints import Complaints
+from motifstream.runtime.serve.clock_faults import ClockFaults
+from motifstream.runtime.serve.names import HeldNames
 from motifstream.sources.base import Batch, Fetch
 from motifstream.units import SECOND, format_duration
 
 log = logging.getLogger(__name__)
-
-_SPARE_NAMES = 4096
 
 
 @dataclass(frozen=True)
@@ -40,18 +38,21 @@ class Admission:
 
 
 class Intake:
-    def __init__(self, plan: Plan, admission: Admission, edges_per_task: int) -> None:
-        self.names = NameBook()
+    def __init__(
+        self, plan: Plan, admission: Admission, edges_per_task: int, label: Callable[[int], str]
+    ) -> None:
+        self.names = HeldNames(admission.limits.buffered_bytes)
         self.merger = Merger(admission.limits)
         self.cutter = WindowCutter(plan, edges_per_task)
         self.position: State = {}
         self._admission = admission
+        self._label = label
         self._decoder = Decoder(admission.reading)
         self._complaints = Complaints()
+        self._faults = ClockFaults(self._decoder.exporter_of, label)
         self._messages = 0
         self._undecoded = Counter(dict.fromkeys(SKIP_REASONS, 0))
         self._advised_lateness_ns: int | None = None
-        self._names_kept = 0
         self._announced: tuple[str | None, int] | None = None
         self._settle_lateness()
 
@@ -63,13 +64,20 @@ class Intake:
             for reason in (*self._undecoded, *ordering)
         }
 
+    @property
+    def newest_ns(self) -> int | None:
+        """No edge that has been let in is later."""
+        newest = max((int(edges.time.max()) for edges in self.merger.held() if len(edges)), default=NO_TIME)
+        newest = max(newest, self.merger.watermark_ns)
+        return newest if newest > NO_TIME else None
+
     def take(self, fetch: Fetch, now: float) -> list[Job]:
         self.position = fetch.position
         if not fetch.progress:  # the source is cut off, and nothing is known of its partitions
             return []
         if fetch.lateness_ns is not None:
             self._advised_lateness_ns = max(fetch.lateness_ns, self._advised_lateness_ns or 0)
-        self.merger.attend(fetch.progress, int(now * SECOND), self.cutter.buffered_edges)
+        self.merger.attend(fetch.progress, int(now * SECOND), self.cutter.buffered_edges, self.names.bytes)
         for batch in fetch.batches:
             self._admit(batch, now)
         edges = self.merger.release()
@@ -82,14 +90,13 @@ class Intake:
 
     def prune_names(self, still_counting: Sequence[Edges]) -> None:
         """Forget the names of nodes that have left, once that is worth a pass over the buffer."""
-        buffered = len(self.merger) + self.cutter.buffered_edges + sum(map(len, still_counting))
-        if len(self.names) > min(2 * self._names_kept + buffered // 16, 4 * buffered) + _SPARE_NAMES:
-            held = [self.cutter.buffer, *self.merger.held(), *still_counting]
-            self.names.keep_only(np.concatenate([k[k < 0] for edges in held for k in (edges.src, edges.dst)]))
-            self._names_kept = len(self.names)
+        buffered = len(self.merger) + self.cutter.buffered_edges
+        if self.names.is_worth_pruning(buffered + sum(map(len, still_counting))):
+            self.names.prune([self.cutter.buffer, *self.merger.held(), *still_counting])
 
-    def view(self) -> IntakeView:
+    def view(self, now: float = 0.0) -> IntakeView:
         merger, histogram = self.merger, self.merger.tally.lateness
+        buffered = len(merger) + self.cutter.buffered_edges
         knows_lateness = self._admission.lateness_ns is not None or self._decoder.description is not None
         return IntakeView(
             messages=self._messages,
@@ -104,15 +111,15 @@ class Intake:
             lateness_seconds=merger.lateness_ns / SECOND if knows_lateness else None,
             watermark=_instant(merger.watermark_ns),
             next_window_close=_instant(self._next_close_ns()),
-            buffered_edges=len(merger) + self.cutter.buffered_edges,
-            unconfirmed_edges=sum(len(lane.unconfirmed) for lane in merger.lanes.values()),
+            buffered_edges=buffered,
+            unconfirmed_edges=sum(len(partition.unconfirmed) for partition in merger.partitions.values()),
             buffer_limit=self._admission.limits.buffered_edges,
             node_names=len(self.names),
             sample_rate=self.cutter.sample_rate,
-            partitions=[
-                PartitionView(p, _instant(merger.watermark_of(p)), p in merger.idle, p in merger.paused)
-                for p in sorted(merger.lanes)
-            ],
+            partitions=[self._view_of(number) for number in sorted(merger.progress or merger.partitions)],
+            clock_faults=self._faults.recent(now),
+            buffered_bytes=buffered * EDGE_BYTES + self.names.bytes,
+            buffer_limit_bytes=self._admission.limits.buffered_bytes,
         )
 
     def snapshot(self) -> State:
@@ -142,20 +149,39 @@ class Intake:
         decoded = self._decoder.decode(batch.messages)
         self._messages += len(batch.messages)
         self._undecoded.update(decoded.skipped)
-        self._complaints.of_decoding(batch, decoded, now)
+        self._complaints.of_decoding(batch, decoded, now, self._label(batch.partition))
         if not len(decoded.edges):
             return
         self._settle_lateness()
         self._announce()
-        self.names.learn(decoded.names)
-        before = dict(self.merger.tally.skipped)
-        self.merger.add(batch.partition, decoded.edges, int(batch.offsets[-1]))
-        where = f"in partition {batch.partition}, up to offset {batch.offsets[-1]}"
-        self._complaints.of_ordering(where, before, self.merger.tally.skipped, now)
+        merger, skipped = self.merger, self.merger.tally.skipped
+        held, overflow, strays = len(merger), skipped["overflow"], skipped["stray"]
+        self._faults.note_arrival(batch.partition, now)
+        stamps = batch.edge_timestamps_ms(decoded.message)
+        verdicts = merger.add(batch.partition, decoded.edges, int(batch.offsets[-1]), stamps)
+        if skipped["overflow"] == overflow or (verdicts == DOUBTFUL).any():  # or no edge of it is held
+            self.names.learn_for(decoded.edges, decoded.names)
+        if verdicts.any():
+            self._faults.note(batch, decoded, verdicts, skipped["stray"] - strays, merger)
+        if skipped["overflow"] > overflow:
+            by_count = held + self.cutter.buffered_edges >= merger.limits.buffered_edges
+            flag = "--buffer-limit" if by_count else "--buffer-bytes"
+            self._complaints.of_overflow(
+                skipped["overflow"] - overflow, self._label(batch.partition), flag, now
+            )
+
+    def _view_of(self, number: int) -> PartitionView:
+        merger = self.merger
+        watermark, idle = _instant(merger.watermark_of(number)), number in merger.idle
+        clock = merger.partitions[number].clock
+        is_heard = merger.moment.now_ns - clock.heard_at_ns < merger.limits.patience_ns
+        trailing = clock.trailing_ns > 0 and is_heard
+        return PartitionView(number, watermark, idle, number in merger.paused, self._label(number), trailing)
 
     def _settle_lateness(self) -> None:
-        choices = (self._admission.lateness_ns, self._advised_lateness_ns, self._decoder.default_lateness_ns)
-        self.merger.lateness_ns = next(choice for choice in choices if choice is not None)
+        by_format = max(self._advised_lateness_ns or 0, self._decoder.default_lateness_ns)
+        given = self._admission.lateness_ns
+        self.merger.lateness_ns = by_format if given is None else given
 
     def _announce(self) -> None:
         description, lateness_ns = choice = self._decoder.description, self.merger.lateness_ns

@@ -1,11 +1,14 @@
 """Everything between the source and the executor. It does no I/O, and one thread at a time may use it."""
 
+import logging
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from motifkernels.task import Counts
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import State
+from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Report
@@ -15,6 +18,9 @@ from motifstream.runtime.serve.intake import Admission, Intake
 from motifstream.runtime.serve.results import Results
 from motifstream.sources.base import Fetch
 from motifstream.state.fit import binding_settings
+from motifstream.units import SECOND
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class Recipe:
     tuning: Tuning = field(default_factory=Tuning)
     # Whether a governor sets the sample rate, in place of the plan.
     governed: bool = False
+    # How logs and views name a partition.
+    label: Callable[[int], str] = str
 
 
 class Pipeline:
@@ -32,31 +40,54 @@ class Pipeline:
 
     def __init__(self, recipe: Recipe, edges_per_task: int) -> None:
         self.recipe = recipe
-        self.intake = Intake(recipe.plan, recipe.admission, edges_per_task)
+        self.intake = Intake(recipe.plan, recipe.admission, edges_per_task, recipe.label)
         self.results = Results(recipe.plan, recipe.tuning)
         self._governor = Governor(recipe.plan.window_ns) if recipe.governed else None
-        self._unfolded: deque[Job] = deque()
-        self._cut_short: list[Job] = []
+        self._edges_per_task = edges_per_task
+        # Each job that is out, and whether its windows are whole.
+        self._unfolded: deque[tuple[Job, bool]] = deque()
+        self._left_by_reset: list[Job] = []
 
     def take(self, fetch: Fetch, now: float) -> list[Job]:
         jobs = self.intake.take(fetch, now)
-        self._unfolded += jobs
-        self.intake.prune_names([job.edges for job in self._unfolded])
+        if not self.results.backfill.is_over:
+            self.results.backfill.note(
+                fetch.progress, self.intake.newest_ns, self.intake.merger.lateness_ns, now
+            )
+        cut_short, self._left_by_reset = self._left_by_reset, []
+        jobs = self._give_out(cut_short, is_whole=False) + self._give_out(jobs, is_whole=True)
+        self.intake.prune_names([job.edges for job, _ in self._unfolded])
         return jobs
+
+    def reset_watermark(self, now: float) -> None:
+        """If the watermark was carried off, count the open windows as they are and let event time start anew.
+
+        It comes before the first `take`. Totals and baselines stay.
+        """
+        merger = self.intake.merger
+        merger.attend({}, int(now * SECOND), 0)
+        if not merger.is_carried_off:
+            log.info("the watermark is ahead of neither the edges nor this machine, so it is not reset")
+            return
+        log.warning(
+            "resetting the watermark from %.3f; totals and baselines stay", merger.watermark_ns / SECOND
+        )
+        self._left_by_reset = self.intake.cutter.flush()
+        self.intake.cutter = WindowCutter(self.recipe.plan, self._edges_per_task)
+        merger.reset()
+        self.results.rewind()
 
     def finish(self) -> list[Job]:
         """The jobs of all that is left. No snapshot may follow."""
-        whole, self._cut_short = self.intake.finish()
-        self._unfolded += whole + self._cut_short
-        return whole + self._cut_short
+        whole, cut_short = self.intake.finish()
+        return self._give_out(whole, is_whole=True) + self._give_out(cut_short, is_whole=False)
 
     def fold(self, counts: Counts, now: float, workers: int) -> None:
-        # To the detector, a window that the end of the input has cut short would look like a collapse.
-        is_whole = len(self._unfolded) > len(self._cut_short)
-        job = self._unfolded.popleft()
+        job, is_whole = self._unfolded.popleft()
         self.results.fold(job, counts)
-        if is_whole:
-            self.results.watch(job, counts, self.intake.names.name_of, now)
+        if not is_whole:  # to the detector, a window that was cut short would look like a collapse
+            return
+        self.results.watch(job, counts, self.intake.names.name_of, now)
         if self._governor:
             self._governor.observe(job.windows, counts.seconds, workers)
             self.intake.cutter.sample_rate = self._governor.rate
@@ -65,7 +96,7 @@ class Pipeline:
         return self.results.totals.report(self.intake.merger.tally.accepted, self.intake.skipped)
 
     def views(self, now: float) -> tuple[IntakeView, ResultsView]:
-        return self.intake.view(), self.results.view(now)
+        return self.intake.view(now), self.results.view(now)
 
     def progress(self) -> object:
         """Differs from an earlier value if there is something new to save."""
@@ -83,3 +114,7 @@ class Pipeline:
     def restore(self, state: State) -> None:
         self.intake.restore(state["intake"])
         self.results.restore(state["results"])
+
+    def _give_out(self, jobs: list[Job], is_whole: bool) -> list[Job]:
+        self._unfolded += [(job, is_whole) for job in jobs]
+        return jobs

@@ -21,6 +21,7 @@ from motifstream.executors.base import Executor
 from motifstream.metrics.views import QueueView, ServiceView
 from motifstream.runtime.serve.checkpoints import Barrier, Checkpoints
 from motifstream.runtime.serve.pipeline import Pipeline
+from motifstream.runtime.serve.published import Published
 from motifstream.runtime.threads import Worker
 from motifstream.sources.base import Fetch, Source
 
@@ -45,7 +46,8 @@ class Service:
         self._folded = asyncio.Event()
         self._stopping = asyncio.Event()
         self._impatient = asyncio.Event()
-        self._views = pipeline.views(time.time())
+        self._published = Published(checkpoints.store)
+        self._views = self._published.no_lower(*pipeline.views(time.time()))
 
     def view(self) -> ServiceView:
         recipe, executor = self._pipeline.recipe, self._executor
@@ -68,6 +70,7 @@ class Service:
             await _cancel(tasks)
             self._worker.close()
             self._checkpoints.close()
+            self._published.close()
             await asyncio.wait([asyncio.create_task(self._source.close())], timeout=CLOSE_SECONDS)
 
     async def _feed(self) -> Report | None:
@@ -150,7 +153,8 @@ class Service:
     async def _publish(self) -> None:
         while True:
             await asyncio.sleep(_VIEW_SECONDS)
-            self._views = await self._worker.run(self._pipeline.views, time.time())
+            views = await self._worker.run(self._pipeline.views, time.time())
+            self._views = await self._published.record(*views)
 
     async def _stop_in_time(self) -> None:
         await self._stopping.wait()

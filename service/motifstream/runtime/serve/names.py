@@ -1,0 +1,40 @@
+"""The names of the nodes whose edges are held: what they cost, and when to forget those that have left."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from motifstream.edges import Edges
+from motifstream.node_keys import NameBook, Names
+
+_SPARE_NAMES = 4096
+# A name's string, key and place in the dictionary; and its text, which a checkpoint copies twice.
+_ENTRY_BYTES, _TEXT_COPIES = 160, 3
+
+
+class HeldNames(NameBook):
+    def __init__(self, limit_bytes: int) -> None:
+        super().__init__()
+        self._spare_bytes = limit_bytes // 8
+        # What the last pruning kept, and the edges that were held then or have been named since.
+        self._kept_names = self._kept_bytes = self._named_edges = 0
+
+    @property
+    def bytes(self) -> int:
+        return _ENTRY_BYTES * len(self) + _TEXT_COPIES * self.text_bytes
+
+    def learn_for(self, edges: Edges, names: Names) -> None:
+        self.learn(names)
+        self._named_edges += len(edges)
+
+    def is_worth_pruning(self, held_edges: int) -> bool:
+        """A pass costs as much as the buffer, so it waits until many names, or many bytes, may have left."""
+        if len(self) > min(2 * self._kept_names + held_edges // 16, 4 * held_edges) + _SPARE_NAMES:
+            return True
+        edges_have_left = 8 * self._named_edges > 9 * held_edges
+        return self.bytes > self._spare_bytes + (0 if edges_have_left else self._kept_bytes)
+
+    def prune(self, held: Sequence[Edges]) -> None:
+        self.keep_only(np.concatenate([k[k < 0] for edges in held for k in (edges.src, edges.dst)]))
+        self._kept_bytes = self.bytes
+        self._kept_names, self._named_edges = len(self), sum(map(len, held))

@@ -1,0 +1,41 @@
+"""The counters that were last shown, kept beside the checkpoints.
+
+They change many times between two checkpoints, so two small files are overwritten in turn. A write that a
+crash cuts short spoils one of them, and its counters were never shown.
+"""
+
+import contextlib
+import os
+from pathlib import Path
+
+from motifstream.edges import State
+from motifstream.errors import UsageError
+from motifstream.state.codec import Damaged, decode, encode
+
+
+class Ledger:
+    def __init__(self, directory: Path) -> None:
+        self._paths = (directory / "counters-0", directory / "counters-1")
+        self._sequence = 0
+
+    def load(self) -> State:
+        """The newest entry that is whole, or an empty one."""
+        entries: list[State] = [{"sequence": 0, "counters": {}}]
+        for path in self._paths:
+            with contextlib.suppress(OSError, Damaged, UsageError):
+                entries.append(decode(path.read_bytes()))
+        newest = max(entries, key=lambda entry: entry["sequence"])
+        self._sequence = newest["sequence"]
+        return dict(newest["counters"])
+
+    def save(self, counters: State) -> None:
+        sequence = self._sequence + 1
+        with open(os.open(self._paths[sequence % 2], os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
+            file.write(b"".join(encode({"sequence": sequence, "counters": counters})))
+            file.truncate()
+            os.fsync(file.fileno())
+        self._sequence = sequence
+
+    def clear(self) -> None:
+        for path in self._paths:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,75 @@
+"""Turns a checkpoint of any earlier format into one of the present format, a step at a time.
+
+Each step has checkpoints in tests/service/fixtures that the version of its day wrote. A step imports nothing
+from the stages, so that it stays right when they change. The sections of the decoder, the cutter, the totals
+and the detector pass through, since each of those reads its own earlier shapes.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from motifstream.edges import State
+
+FORMAT = 2
+
+_NO_TIME = -8 * 10**18 - 1
+
+
+def migrate(state: State, written_in: int) -> State:
+    for number in range(written_in, FORMAT):
+        state = _STEPS[number](state)
+    return state
+
+
+def _from_format_1(state: State) -> State:
+    """Names take the place of lists, and a partition's clock that of the memory of its vote."""
+    if "intake" not in state:  # the position of `demo --print`
+        return state
+    intake, merger = state["intake"], state["intake"]["merger"]
+    cursor_fields = ("next_offset", "last_offset", "last_fingerprint")
+    position = {
+        key: dict(zip(cursor_fields, value, strict=True)) if isinstance(value, list) else value
+        for key, value in intake["position"].items()
+    }
+    counts = merger["lateness"][:-1].copy()
+    counts[0] += sum(len(lane["unconfirmed"]["time"]) for lane in merger["lanes"].values())
+    tally = {
+        "accepted": merger["accepted"],
+        "skipped": merger["skipped"],
+        "lateness_counts": counts,
+        "lateness_sum_ns": float(merger["lateness"][-1]),
+        "late_share": 0.0,
+    }
+    watermark_ns = merger["watermark_ns"]
+    partitions = {number: _partition_of(lane, watermark_ns) for number, lane in merger["lanes"].items()}
+    merger = {"watermark_ns": watermark_ns, "tally": tally, "partitions": partitions}
+    return state | {"intake": intake | {"position": position, "merger": merger}}
+
+
+def _partition_of(lane: State, watermark_ns: int) -> State:
+    """Edges that waited for a vote become edges in doubt, and are all that the clock knows of its past."""
+    doubted, clock_ns = lane["unconfirmed"]["time"], int(lane["memory"][0])
+    # Format 1 raised a clock to the watermark plus the lateness, where no edge need have been.
+    clock_ns = min(clock_ns, max([watermark_ns, *(int(run["time"][-1]) for run in lane["waiting"])]))
+    first_ns = lane["first_ns"]
+    if first_ns == _NO_TIME and len(doubted):
+        first_ns = int(doubted.min())
+    recent = doubted[-8192:]
+    clock = {
+        "clock_ns": first_ns if clock_ns == _NO_TIME and len(doubted) >= 3 else clock_ns,
+        "edges": len(recent),
+        "recent": recent,
+        "first_ns": first_ns,
+        "rested_ns": _NO_TIME,
+    }
+    zeros = ("timestamp_ns", "round_edges", "round_ns", "delayed_until", "silent_ns", "trailing_ns")
+    return {
+        "clock": clock | dict.fromkeys(zeros, 0),
+        "waiting": lane["waiting"],
+        "unconfirmed": lane["unconfirmed"],
+        "grace": np.full(len(doubted), 16_384),
+    }
+
+
+_STEPS: dict[int, Callable[[State], State]] = {1: _from_format_1}
