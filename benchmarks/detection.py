@@ -1,8 +1,8 @@
 """What the detector finds, how often it cries wolf, and what it costs.
 
-Each data set marks it beside two plain counters, and beside each of its own halves. The detector always runs from
-the start of a file, and only the named part is marked. `speed` times it for each edge, and `backtest` on a
-file of many tiny windows.
+On each data set it is marked beside two plain counters, and beside each of its own halves. It always runs
+from the start of the file, and only the named part is marked. `speed` times it for each edge, and times
+`backtest` on a file of many tiny windows.
 """
 
 import functools

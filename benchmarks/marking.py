@@ -111,7 +111,7 @@ def edge_count(traffic: Edges, window_ns: int) -> pd.DataFrame:
 
 
 def host_degree(traffic: Edges, window_ns: int) -> pd.DataFrame:
-    """By window, the highest (peers + 2) / (own peak + 2) of any host and direction. A peak halves in a week."""
+    """By window, the highest (peers + 2) / (own peak + 2) of any host, in or out. Peaks halve weekly."""
     links = pd.DataFrame({"window": traffic.time // window_ns, "src": traffic.src, "dst": traffic.dst})
     links, parts = links.drop_duplicates(), []
     for end in ("src", "dst"):

@@ -16,9 +16,8 @@ from motifkernels.jit import kernel, rare_step, step
 # At the default window of 100 s: a history of 4.7 days, so that Monday is judged by Friday, and a day.
 HISTORY = 4096
 ACCEPT_SPAN = 864
-# The margin is TAIL_MARGIN times the distance from the 90th to the 99th percentile, plus LEAST_MARGIN.
+# The margin is TAIL_MARGIN times the distance from the 90th to the 99th percentile, plus the least margin.
 TAIL_MARGIN = 1.5
-LEAST_MARGIN = 0.6
 # A short history has not shown its tail yet: with this many windows the margin is doubled.
 DOUBT = 30
 # The histogram spans the levels from −16 to 16, and sums them as whole numbers so that removal is exact.
@@ -41,6 +40,7 @@ class Baseline(NamedTuple):
     steps: Ints
     fit: Floats
     least_tops: Floats
+    least_margins: Floats
     # Of the levels that teach: their number by bin and by group of bins, and their sum by bin.
     bin_counts: NDArray[np.int32]
     group_counts: NDArray[np.int32]
@@ -181,7 +181,8 @@ def _refit(baseline: Baseline, series: int) -> None:
     high, top = _quantile(baseline, series, known, 0.9), _quantile(baseline, series, known, 0.99)
     baseline.fit[MEDIAN, series] = _quantile(baseline, series, known, 0.5)
     baseline.fit[TOP, series] = max(top, baseline.least_tops[series])
-    baseline.fit[MARGIN, series] = (LEAST_MARGIN + TAIL_MARGIN * (top - high)) * (1 + DOUBT / max(known, 1))
+    margin = baseline.least_margins[series] + TAIL_MARGIN * (top - high)
+    baseline.fit[MARGIN, series] = margin * (1 + DOUBT / max(known, 1))
 
 
 @rare_step

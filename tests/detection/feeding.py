@@ -68,3 +68,7 @@ def counted(parts, plan):
 
 def alerts_in(parts, plan, name_of=str, **tuning):
     return list(backtest(counted(parts, plan), plan, Tuning(**tuning), name_of).verdicts.values())
+
+
+def sweep(host, start, targets=200, seconds=20):
+    return edges_at(host, 50_000 + np.arange(targets), np.linspace(start, start + seconds, targets))

@@ -60,3 +60,30 @@ def test_times_too_coarse_for_strict_ties_get_a_hint(tmp_path, capsys):
 def test_a_wrong_sensitivity_is_refused(log, capsys):
     status, _, err = backtest(capsys, log, "--sensitivity", 0)
     assert (status, err) == (2, "motifstream: --sensitivity: '0' is not a number above 0\n")
+
+
+def test_findings_name_each_host_and_an_ignored_one_has_none(log, capsys):
+    lines = [json.loads(line) for line in backtest(capsys, log, "--json")[1].splitlines()]
+    (finding,) = [finding for line in lines for finding in line["findings"]]
+    assert (finding["host"], finding["motif"], finding["role"], finding["usual"]) == (
+        "scanner",
+        "fan-out",
+        0,
+        0,
+    )
+    assert backtest(capsys, log, "--ignore-host", "scanner")[1] == ""
+
+
+def test_the_report_holds_the_evidence_and_never_replaces_an_input(log, capsys, tmp_path):
+    assert backtest(capsys, log, "--report", tmp_path / "report.html")[0] == 0
+    assert "target-199" in (tmp_path / "report.html").read_text()
+    assert backtest(capsys, log, "--report", log)[0] == 2
+    assert backtest(capsys, log, "--report", tmp_path / "missing" / "report.html")[0] == 2
+
+
+def test_gaps_in_a_capture_do_not_dilute_the_episodes_a_day(tmp_path, capsys):
+    day = 19_000 * 86_400
+    rows = [f"a b {start + second}" for start in (day, day + 40 * 86_400) for second in range(0, 86_400, 50)]
+    rows += [f"scanner {target} {day + 50_000}" for target in range(200)]
+    (path := tmp_path / "gaps.txt").write_text("\n".join(rows))
+    assert "episodes: 1 (0.5 a day" in backtest(capsys, path)[2]

@@ -4,18 +4,14 @@ import pytest
 from motifkernels.motif import DEFAULT_NAMES, parse_motif
 from motifkernels.peaks.walk import PAIRS, SOURCES, TARGETS
 from motifstream.detection.hosts import table_for
-from tests.detection.feeding import alerts_in, edges_at, plan_of, visitors
+from tests.detection.feeding import alerts_in, edges_at, plan_of, sweep, visitors
 
 PLAN = plan_of(*DEFAULT_NAMES)
 SERVER, ATTACKER, VICTIM = 1, 2, 3
 
 
-def sweep(start, seconds=20):
-    return edges_at(ATTACKER, np.arange(100, 300), np.linspace(start, start + seconds, 200))
-
-
 def test_a_sweep_names_the_sweeper_and_none_of_its_targets():
-    (alert,) = alerts_in([visitors(SERVER, 6000), sweep(5010)], PLAN)
+    (alert,) = alerts_in([visitors(SERVER, 6000), sweep(ATTACKER, 5010)], PLAN)
     assert (alert.motif, alert.nodes) == ("fan-out", ["2"])
     assert "mostly from 2 (100%)" in next(alert.lines())
 
@@ -23,8 +19,8 @@ def test_a_sweep_names_the_sweeper_and_none_of_its_targets():
 @pytest.mark.parametrize("start", [4981, 4990, 4999])
 def test_an_incident_that_straddles_two_windows_is_found(start):
     plan = plan_of(*DEFAULT_NAMES, estimator="shifted", shifts=1)
-    offset = alerts_in([visitors(SERVER, 6000), sweep(5010)], plan)[0].start_ns / 1e9 % 100
-    alerts = alerts_in([visitors(SERVER, 6000), sweep(start + offset)], plan)
+    offset = alerts_in([visitors(SERVER, 6000), sweep(ATTACKER, 5010)], plan)[0].start_ns / 1e9 % 100
+    alerts = alerts_in([visitors(SERVER, 6000), sweep(ATTACKER, start + offset)], plan)
     assert alerts
     assert all(alert.nodes[0] == "2" for alert in alerts)
 
@@ -59,7 +55,7 @@ def test_sampled_windows_raise_no_false_alarm(seed):
 
 def test_a_name_cannot_forge_a_log_line_or_fill_the_log():
     name = "x\nERROR \x1b[2J" + "y" * 10_000
-    (alert,) = alerts_in([visitors(SERVER, 6000), sweep(5010)], PLAN, lambda key: name)
+    (alert,) = alerts_in([visitors(SERVER, 6000), sweep(ATTACKER, 5010)], PLAN, lambda key: name)
     assert next(alert.lines()).isprintable()
     assert len(next(alert.lines())) < 600
 
@@ -71,6 +67,6 @@ def test_one_way_stars_and_bursts_of_any_length_have_a_centre():
 
 def test_two_incidents_in_one_window_are_both_named():
     guesses = edges_at(7, 8, np.linspace(5010, 5020, 300))
-    (alert,) = alerts_in([visitors(SERVER, 6000), sweep(5010), guesses], PLAN)
+    (alert,) = alerts_in([visitors(SERVER, 6000), sweep(ATTACKER, 5010), guesses], PLAN)
     assert {(f.host.name, f.motif.name) for f in alert.findings} == {("2", "fan-out"), ("7", "burst")}
     assert sorted(alert.nodes) == ["2", "7", "8"]

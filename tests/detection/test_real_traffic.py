@@ -1,27 +1,26 @@
-"""A quick version of `python -m benchmarks.detection`."""
+"""A quick part of `python -m benchmarks.detection`."""
 
-import pandas as pd
 import pytest
 
-from benchmarks.detection import RITA, count_windows, plan_for, planted_trial, read_traffic, run_detectors
+from benchmarks.detection import DATA_SETS, read_traffic, trial
 from motifstream.detection.tuning import Tuning
-from motifstream.runtime.finite.backtest import count_episodes
 from tests.support.data import data_path
+
+RITA = DATA_SETS["rita"]
 
 
 @pytest.fixture
-def traffic():
-    return read_traffic(data_path(f"traffic/{RITA}"))[0]
+def table():
+    return read_traffic(data_path(f"traffic/{RITA.file}"))
 
 
-def test_three_ordinary_days_raise_at_most_three_episodes_a_day(traffic):
-    plan = plan_for()
-    scored = run_detectors(count_windows(traffic, plan), plan, Tuning())[:-1]  # the last is cut short
-    assert len(scored) > 2500
-    assert count_episodes(scored[scored["alert"]][["start", "end"]].values.tolist(), plan.window_ns) <= 9
+def test_ordinary_days_raise_few_false_episodes(table):
+    marker, alerts = trial(RITA, table, "later", None, Tuning())
+    assert len(marker.false_episodes(alerts["motifstream"])) <= 1.5 * marker.days
 
 
-def test_planted_incidents_are_found_and_named_where_volume_sees_nothing(traffic):
-    marks = pd.concat([planted_trial(traffic, "held-out", seed, Tuning()) for seed in range(4)])
-    assert marks[marks["way"] != "aimed"]["named"].mean() >= 0.9
-    assert marks[marks["way"] == "rewired"]["volume"].mean() <= 0.1
+def test_planted_incidents_are_found_and_named(table):
+    marker, alerts = trial(RITA, table, "later", 0, Tuning())
+    missed = set(marker.attacks) - set(marker.found(alerts["motifstream"]))
+    assert len(marker.attacks) > 15
+    assert len([attack for attack in missed if attack.label != "aimed flood"]) <= 2

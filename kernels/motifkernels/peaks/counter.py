@@ -88,4 +88,4 @@ def add(counter: Record, rule: Record, amount: float, traffic_ns: int) -> float:
         elif not counter.height:
             counter.minutes_left = rule.hold_minutes
         counter.height = height
-    return ratio if ratio >= rule.crest * before else 0.0  # type: ignore[no-any-return]
+    return ratio if ratio >= rule.crest * before else 0.0

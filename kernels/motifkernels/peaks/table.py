@@ -23,7 +23,7 @@ COUNTER = np.dtype(
     [
         ("value", np.float32),
         ("peak", np.float32),
-        # The highest ratio of the present excursion above the peak, as in `counter.py`, or 0 if there is none.
+        # The highest ratio of the present excursion (see `counter.py`), or 0 if there is none.
         ("height", np.uint16),
         # The minutes until that excursion joins the peak.
         ("minutes_left", np.uint16),
@@ -76,7 +76,7 @@ def decay(then: int, now: int, shift: int) -> float:
 
 @step
 def find(tables: Records, table: int, hashed: int, now: int) -> int:
-    """The index of the key's entry. A new entry is empty, and was last seen so long ago that all has decayed."""
+    """The index of the key's entry. A new entry is empty, and was last seen very long ago."""
     bucket, tag = bucket_of(table, hashed), (hashed & 0xFFFFFFFF) | 1
     for index in range(bucket, bucket + WAYS):
         if tables[index].tag == tag:

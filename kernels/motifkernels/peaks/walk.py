@@ -70,7 +70,8 @@ class Crossings(NamedTuple):
     found: Records
     # Indices into `found`, by hash, so that an attack makes one crossing a window and not one an edge.
     recent: Ints
-    count: Ints
+    # How many of `found` are in use, as an array of one.
+    used: Ints
 
 
 @kernel
@@ -80,7 +81,7 @@ def walk_edges(
     """Go on from `row` until the edges end or `crossings` is full. Returns the row to go on from."""
     clock, rows = clocks[0], len(walk.time)
     window = 0
-    while row < rows and crossings.count[0] + SIGNALS <= len(crossings.found):
+    while row < rows and crossings.used[0] + SIGNALS <= len(crossings.found):
         while walk.window_ends[window] <= row:
             window += 1
         ahead = min(row + LOOK_AHEAD, rows - 1)
@@ -176,7 +177,7 @@ def _allowance(
         add(counter, rule, max(np.float64(pair.value) - counter.value, 0.0), traffic_ns)
         heaviest = max(heaviest, counter.peak)
     raised = rule.room * (heaviest + rule.prior) / (rule.limit * (pair.peak + rule.prior))
-    return min(max(raised, 1.0), rule.most_raised)  # type: ignore[no-any-return]
+    return min(max(raised, 1.0), rule.most_raised)
 
 
 @rare_step
@@ -187,10 +188,10 @@ def _note_crossing(
     index = crossings.recent[place]
     crossing = crossings.found[index]
     is_same = crossing.window == window and crossing.signal == signal and crossing.hashed == hashed
-    if index >= crossings.count[0] or not is_same:
-        crossings.recent[place] = crossings.count[0]
-        crossing = crossings.found[crossings.count[0]]
-        crossings.count[0] += 1
+    if index >= crossings.used[0] or not is_same:
+        crossings.recent[place] = crossings.used[0]
+        crossing = crossings.found[crossings.used[0]]
+        crossings.used[0] += 1
         crossing.window, crossing.signal, crossing.hashed = window, signal, hashed
         crossing.first_row, crossing.ratio = row, 0.0
     crossing.last_row = row

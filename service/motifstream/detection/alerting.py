@@ -1,4 +1,4 @@
-"""What is alerting now, for the metrics. Prometheus scrapes in wall time, so an alert is held for a minute."""
+"""What is alerting now, for the metrics. Scrapes come in wall time, so an alert is held for a minute."""
 
 import math
 from collections import deque

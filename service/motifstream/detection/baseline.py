@@ -9,23 +9,22 @@ from motifkernels.baseline import (
     BINS_PER_LEVEL,
     DOUBT,
     HISTORY,
-    LEAST_MARGIN,
     UNITS_PER_LEVEL,
     Baseline,
 )
 from motifstream.edges import State
 
 
-def new_baseline(least_tops: Floats) -> Baseline:
+def new_baseline(least_tops: Floats, least_margins: Floats) -> Baseline:
     """A series for each of `least_tops`, below which the top of its usual range never falls."""
     series = len(least_tops)
-    margins = np.full(series, LEAST_MARGIN * (1 + DOUBT))
     return Baseline(
         levels=np.full((series, HISTORY), np.nan, np.float32),
         held=np.zeros((series, HISTORY), np.bool_),
         steps=np.zeros(1, np.int64),
-        fit=np.array([np.zeros(series), np.maximum(least_tops, 0), margins]),
+        fit=np.array([np.zeros(series), np.maximum(least_tops, 0), least_margins * (1 + DOUBT)]),
         least_tops=least_tops,
+        least_margins=least_margins,
         bin_counts=np.zeros((series, BINS), np.int32),
         group_counts=np.zeros((series, BINS // BINS_PER_GROUP), np.int32),
         bin_sums=np.zeros((series, BINS), np.int64),

@@ -61,7 +61,7 @@ def shares_of(edges: Edges, motif: Motif, plan: Plan) -> Shares:
 
 
 def _count_by_role(edges: Edges, motif: Motif, plan: Plan) -> tuple[Ints, Floats]:
-    """Exact, unless that takes too long. Then the edges are thinned, which keeps the shares about the same."""
+    """Exact, unless that takes too long. Then the edges are thinned, which roughly keeps the shares."""
     question = Question((motif,), plan.delta_ns, plan.ties, budget=STEPS, budget_per_edge=STEPS_PER_EDGE)
     random = np.random.default_rng(0)
     while len(edges) >= len(motif.edges):
@@ -83,34 +83,32 @@ class Surge:
     score_of: Callable[[float], float]
 
     def blame(
-        self, suspects: Collection[int], plan: Plan, name_of: NameOf
+        self, suspects: Collection[str], plan: Plan, name_of: NameOf
     ) -> tuple[MotifFinding, list[Finding]]:
         """The surge with its culprits, and a finding for each host that it is blamed on.
 
         The leader's edges are taken out, and if the rest is still an alert the next is blamed, so that a
-        large incident does not hide a small one. Among equals, one of the `suspects` leads.
+        large incident does not hide a small one. `suspects` are the hosts that already alert.
         """
         shares = shares_of(self.edges, self.finding.motif, plan)
         surge = replace(self.finding, culprits=shares.culprits(name_of))
         return surge, list(self._findings(shares, suspects, plan, name_of))
 
     def _findings(
-        self, shares: Shares, suspects: Collection[int], plan: Plan, name_of: NameOf
+        self, shares: Shares, suspects: Collection[str], plan: Plan, name_of: NameOf
     ) -> Iterator[Finding]:
         edges, surge = self.edges, self.finding
         for earlier in range(MOST_BLAMED):
             parts = shares.in_any_role
             if not len(parts) or parts[0] < LEAST_SHARE:
                 return
-            equals = np.flatnonzero(parts >= EQUAL_PART * parts[0]).tolist()
-            roles = shares.by_role.argmax(axis=1).tolist()
-            leader = min(equals, key=lambda row: (int(shares.keys[row]) not in suspects, roles[row]))
-            host, *partners = (Host.of(shares.keys[r], name_of) for r in dict.fromkeys([leader, *equals]))
+            leader, *equals = _in_order_of_blame(shares, edges, suspects, name_of)
+            host, *partners = (Host.of(shares.keys[row], name_of) for row in (leader, *equals))
             is_own = (edges.src == host.key) | (edges.dst == host.key)
             sentence = replace(surge, culprits=shares.culprits(name_of)).describe()
             yield Finding(
                 host,
-                roles[leader],
+                int(shares.by_role[leader].argmax()),
                 surge.motif,
                 "surge",
                 surge.score,
@@ -129,10 +127,23 @@ class Surge:
             shares = shares_of(edges, surge.motif, plan)
 
     def _onset_and_end(self, time: Ints, delta_ns: int) -> tuple[int, int]:
-        """When the host's edges within δ first and last are half their most, which no grid of windows moves."""
+        """When the host's edges within δ first and last reach half their most, on whatever grid."""
         recent = np.arange(1, len(time) + 1) - time.searchsorted(time - delta_ns)
         first, last = time[2 * recent >= recent.max()][[0, -1]].tolist()
         return max(first, self.start_ns), max(last, self.start_ns)
+
+
+def _in_order_of_blame(shares: Shares, edges: Edges, suspects: Collection[str], name_of: NameOf) -> list[int]:
+    """The rows of the nodes that share the lead: first a suspect, or else the one that began."""
+    rows = np.flatnonzero(shares.in_any_role >= EQUAL_PART * shares.in_any_role[0])
+    keys = shares.keys[rows]
+    senders = edges.src[np.isin(edges.src, keys) & np.isin(edges.dst, keys)]
+
+    def rank(row: int) -> tuple[bool, int]:
+        first_sent = np.append(senders == shares.keys[row], True).argmax()
+        return Host.of(shares.keys[row], name_of).name not in suspects, int(first_sent)
+
+    return sorted(rows.tolist(), key=rank)
 
 
 def unattributed(finding: MotifFinding, start_ns: int, end_ns: int) -> Finding:

@@ -11,7 +11,7 @@ from motifstream.detection.hosts import SIGNALS, Crossing
 
 
 class Initiators:
-    """Remembers which end of an alerting pair passed the limit first, so that its victim's replies are its too."""
+    """Remembers which end of a pair passed the limit first, so that replies do not accuse the victim."""
 
     def __init__(self) -> None:
         self._last_ns: dict[tuple[int, int], int] = {}

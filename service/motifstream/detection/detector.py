@@ -21,8 +21,9 @@ from motifstream.detection.tuning import THRESHOLD, Tuning
 from motifstream.detection.verdict import KINDS, Judgement, Verdict
 from motifstream.detection.windows import CountedWindows
 from motifstream.edges import Edges, State
+from motifstream.errors import UsageError
 from motifstream.estimators.plan import Plan
-from motifstream.units import MAX_TIME_NS, SECOND
+from motifstream.units import DAY, MAX_TIME_NS, MAX_WINDOW_NS, SECOND, format_duration
 
 # Who carries each steady motif is noted once in so many counted windows.
 REGULARS_EVERY = 256
@@ -36,6 +37,9 @@ class Detector:
     def __init__(
         self, plan: Plan, tuning: Tuning, keep_worst: bool = False, keep_evidence: bool = True
     ) -> None:
+        if plan.window_ns > MAX_WINDOW_NS:
+            longest = format_duration(MAX_WINDOW_NS // DAY * DAY)
+            raise UsageError(f"delta times the window factor may be at most {longest}")
         self.episodes = Episodes(plan.window_ns, keep_worst)
         self._plan = plan
         self._tuning = tuning
@@ -75,7 +79,8 @@ class Detector:
                 int(scored.start[row]) - self._plan.lookback_ns, int(scored.end[row])
             )
             if is_alert[row]:
-                verdict = self._explainer.explain(scored, row, edges, name_of)
+                self.episodes.now_ns = int(scored.end[row])
+                verdict = self._explainer.explain(scored, row, edges, self.episodes, name_of)
                 verdicts[row] = self._record(verdict, windows, name_of, backfill_until_ns)
             else:
                 self._explainer.note_regulars(scored, row, edges, name_of)
@@ -85,16 +90,15 @@ class Detector:
         return self._conclude(scored, is_alert, verdicts)
 
     def _rows_to_visit(self, scored: Scored, is_alert: Bools) -> Ints:
-        """The alerts, and the last calm row that is due to name the regulars before each and before the end."""
+        """The alerts. Before each and before the end, also the last calm row due to name the regulars."""
         counted = self._counted + scored.is_counted.cumsum()
         self._counted = int(counted[-1])
         is_due = scored.is_counted & ~is_alert & ((counted - self._tuning.warm_up) % REGULARS_EVERY == 1)
         rows = np.flatnonzero(is_due | is_alert)
-        return rows[is_alert[rows] | np.append(is_alert[rows[1:]], True)[: len(rows)]]
+        return rows.compress(is_alert[rows] | np.append(is_alert[rows[1:]], True)[: len(rows)])
 
     def _record(self, verdict: Verdict, windows: CountedWindows, name_of: NameOf, until_ns: int) -> Verdict:
         self._journal.add_alert(verdict)
-        self.episodes.now_ns = verdict.end_ns
         id_of = {}
         recent = self._history(windows, verdict) if self._keep_evidence and verdict.findings else None
         for rank, findings in enumerate(verdict.by_subject()):
@@ -133,7 +137,7 @@ class Detector:
         """Be ready for windows earlier than those judged so far. What was learned stays."""
         self._scorer.rewind()
         self._journal.rewind()
-        self.episodes.close_all()
+        self.episodes.cut_off(self.episodes.open())
         self._recent = Edges.empty()
 
     def status(self) -> dict[str, Any]:
@@ -176,3 +180,6 @@ class Detector:
         if "episodes" in state:  # format 1 has none
             self.episodes.restore(state["episodes"])
             self._recent = Edges(**state["recent"])
+            self.episodes.cut_off(
+                e for e in self.episodes.open() if e.host and self._ignored.covers(e.host, e.scores)
+            )

@@ -1,8 +1,9 @@
-"""Episodes: the findings of one host that are close together in time, under one id and with their evidence."""
+"""An episode is the findings of one host that are close in time, under one id and with their evidence."""
 
+import functools
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from motifstream.detection.evidence import Evidence
@@ -25,13 +26,14 @@ class Episode:
     start_ns: int
     end_ns: int
     # The JSON of its most telling finding, and how telling that is.
-    headline: dict[str, Any]
-    prominence: float
-    # By motif, the highest score.
-    scores: dict[str, float]
-    is_backfill: bool
-    evidence: Evidence
-    # Closed ahead of its time, because event time was set back.
+    headline: dict[str, Any] = field(default_factory=dict)
+    prominence: float = 0
+    # By motif, the highest score that the host's own counters gave, and the highest that the counts gave.
+    own_scores: dict[str, float] = field(default_factory=dict)
+    count_scores: dict[str, float] = field(default_factory=dict)
+    is_backfill: bool = True
+    evidence: Evidence = field(default_factory=Evidence)
+    # Closed ahead of its time, because event time was set back or its host is now ignored.
     is_cut_off: bool = False
 
     @property
@@ -39,8 +41,24 @@ class Episode:
         return self.headline["host"]  # type: ignore[no-any-return]
 
     @property
+    def scores(self) -> dict[str, float]:
+        """The host's own counters prevail, as they say the same on every grid and under either tie rule."""
+        return self.count_scores | self.own_scores
+
+    @property
     def score(self) -> float:
         return max(self.scores.values())
+
+    def with_scores(self, finding: Finding) -> "Episode":
+        name, which = finding.motif.name, "own_scores" if finding.kind == "host" else "count_scores"
+        scores = getattr(self, which)
+        return replace(self, **{which: scores | {name: max(finding.score, scores.get(name, 0))}})
+
+    def with_headline(self, lead: Finding) -> "Episode":
+        takes_over = prominence(lead) > self.prominence
+        if self.headline.get("motif") == lead.motif.name and self.headline["kind"] != lead.kind:
+            takes_over = lead.kind == "host"
+        return replace(self, headline=lead.as_json(), prominence=prominence(lead)) if takes_over else self
 
 
 def id_for(subject: str, start_ns: int) -> str:
@@ -73,8 +91,9 @@ class Episodes:
     def is_open(self, episode: Episode) -> bool:
         return not episode.is_cut_off and self.now_ns - episode.end_ns <= self._quiet_ns
 
-    def close_all(self) -> None:
-        self._by_id = {key: replace(episode, is_cut_off=True) for key, episode in self._by_id.items()}
+    def cut_off(self, episodes: Iterable[Episode]) -> None:
+        for episode in episodes:
+            self._by_id[episode.id] = replace(episode, is_cut_off=True)
 
     def open(self) -> list[Episode]:
         return [episode for episode in self._by_id.values() if self.is_open(episode)]
@@ -87,18 +106,10 @@ class Episodes:
         end_ns = max(finding.last_ns for finding in findings)
         episode = self._by_id.get(self._latest_id.get(subject, ""))
         if episode is None or episode.is_cut_off or start_ns - episode.end_ns > self._quiet_ns:
-            episode = Episode(
-                id_for(subject, start_ns), subject, start_ns, end_ns, {}, 0, {}, True, Evidence()
-            )
-        if prominence(lead) > episode.prominence:
-            episode = replace(episode, headline=lead.as_json(), prominence=prominence(lead))
-        scores = {f.motif.name: max(f.score, episode.scores.get(f.motif.name, 0)) for f in findings}
-        episode = replace(
-            episode,
-            end_ns=max(end_ns, episode.end_ns),
-            scores=episode.scores | scores,
-            is_backfill=episode.is_backfill and end_ns <= backfill_until_ns,
-        )
+            episode = Episode(id_for(subject, start_ns), subject, start_ns, end_ns)
+        episode = functools.reduce(Episode.with_scores, findings, episode.with_headline(lead))
+        is_backfill = episode.is_backfill and end_ns <= backfill_until_ns
+        episode = replace(episode, end_ns=max(end_ns, episode.end_ns), is_backfill=is_backfill)
         self.put(episode)
         return episode
 

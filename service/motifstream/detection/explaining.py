@@ -8,6 +8,7 @@ import numpy as np
 from motifkernels.baseline import LIMIT, LOW, USUAL
 from motifstream.detection.blame import MOST_CULPRITS, Surge, shares_of, unattributed
 from motifstream.detection.crossings import Initiators, findings_of
+from motifstream.detection.episodes import Episodes
 from motifstream.detection.findings import Culprit, Finding, MotifFinding, NameOf, prominence
 from motifstream.detection.ignoring import IgnoreList
 from motifstream.detection.levels import Scale
@@ -38,7 +39,7 @@ class Explainer:
             motif, seen = self._plan.motifs[column], self._seen_by(column, edges[:REGULARS_EDGES], name_of)
             self._regulars[motif.pattern] = shares_of(seen, motif, self._plan).culprits(name_of)
 
-    def explain(self, scored: Scored, row: int, edges: Edges, name_of: NameOf) -> Verdict:
+    def explain(self, scored: Scored, row: int, edges: Edges, episodes: Episodes, name_of: NameOf) -> Verdict:
         """`edges` are those of the window. The row's host scores are raised to those of its findings."""
         start_ns, end_ns = int(scored.start[row]), int(scored.end[row])
         crossings = list(map(self._initiators.oriented, scored.crossings.get(row, [])))
@@ -57,7 +58,8 @@ class Explainer:
             elif rank < MOST_SURGES_BLAMED:
                 seen = self._seen_by(column, edges, name_of)
                 surge = Surge(alert, seen, start_ns, self._surge_scorer(scored, row, column))
-                suspects = {host.key for host, _ in findings if host}
+                suspects = {host.name for host, _ in findings if host}
+                suspects |= {e.subject for e in episodes.open() if alert.motif.name in e.scores}
                 alert, blamed = surge.blame(suspects, self._plan, name_of)
             # A host's own counter says more than its part of a surge, and says it under either tie rule.
             findings = {(finding.host, finding.motif): finding for finding in blamed} | findings

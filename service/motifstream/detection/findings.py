@@ -68,7 +68,7 @@ class Host:
 
 @dataclass(frozen=True)
 class Finding:
-    """A host that alerts for a motif in a window. An alert that no host explains has a finding without one."""
+    """A host that alerts for a motif in a window. `host` is None for an alert that no host explains."""
 
     host: Host | None
     # The host's number in the motif's pattern.

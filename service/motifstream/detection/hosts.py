@@ -27,9 +27,11 @@ from motifkernels.peaks.walk import (
 from motifstream.detection.findings import Span
 from motifstream.detection.tuning import THRESHOLD, Tuning
 from motifstream.edges import Edges, State
-from motifstream.units import MINUTE
+from motifstream.units import MINUTE, SECOND
 
-HOURS_WARM_UP_NS = 4 * 60 * MINUTE
+# However short the windows are, a counter needs so long to come near the level of steady traffic.
+SETTLING_NS = {"minutes": 45 * SECOND, "hours": 240 * MINUTE}
+# The `growth` and `room` of every rule.
 GROWTH, ROOM = 2.0, 3.0
 CROSSINGS_AT_ONCE = 4096
 
@@ -102,13 +104,13 @@ class HostScorer:
     def score(
         self, edges: Edges, counted_by: Bytes, window_ends: Ints
     ) -> tuple[Floats, dict[int, list[Crossing]]]:
-        """The highest score by window and table, and each alerting window's crossings in the order of time."""
+        """The highest score by window and table, and each alerting window's crossings in time order."""
         src, dst, time = (np.require(a, np.int64, ["C", "W"]) for a in (edges.src, edges.dst, edges.time))
         walk = Walk(src, dst, time, counted_by, window_ends, np.ones((len(window_ends), len(SIGNALS))))
         crossings: dict[int, list[Crossing]] = {}
         row = 0
         while row < len(edges):
-            self._found.count[0] = 0
+            self._found.used[0] = 0
             row = walk_edges(self._tables, self._rules, self._clock, walk, self._found, row)
             for window, signal, _, first, last, ratio, value, peak in self._taken():
                 ends, times = (int(src[first]), int(dst[first])), (int(time[first]), int(time[last]))
@@ -118,18 +120,17 @@ class HostScorer:
         return np.maximum(scores[:, ::2], scores[:, 1::2]), crossings
 
     def _taken(self) -> list[Any]:
-        return self._found.found[: self._found.count[0]].tolist()  # type: ignore[no-any-return]
+        return self._found.found[: self._found.used[0]].tolist()  # type: ignore[no-any-return]
 
     def snapshot(self) -> State:
         """Only the entries in use, so that a small network has a small checkpoint."""
         tables = self._tables.view(ENTRY, np.ndarray)
         used = np.flatnonzero(tables["tag"])
-        entries = tables.take(used)
         counters = {
-            span: {name: entries[span][name] for name in ENTRY[span].names or ()} for span in SPAN_RULES
+            span: {name: tables[span][name][used] for name in ENTRY[span].names or ()} for span in SPAN_RULES
         }
         clock = {name: int(self._clock[name][0]) for name in CLOCK.names or ()}
-        places = {"index": used.astype(np.uint32), "tag": entries["tag"], "seen": entries["seen"]}
+        places = {"index": used.astype(np.uint32), "tag": tables["tag"][used], "seen": tables["seen"][used]}
         return {"clock": clock, **places, **counters}
 
     def restore(self, state: State) -> None:
@@ -143,8 +144,7 @@ class HostScorer:
 
 
 def _rule_for(signal: Signal, window_ns: int, tuning: Tuning) -> tuple[float, ...]:
-    # The hours' counters need hours, however short the windows are.
-    least_ns = HOURS_WARM_UP_NS if signal.span == "hours" else 0
+    least_ns = SETTLING_NS[signal.span]
     rule = SPAN_RULES[signal.span] | {
         "prior": signal.prior,
         "limit": signal.limit ** min(max(1 / tuning.sensitivity, 0.01), 40),

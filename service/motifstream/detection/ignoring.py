@@ -1,7 +1,7 @@
 """Takes the edges of ignored hosts out of what the detector sees, as if they had never been sent."""
 
 import ipaddress
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +22,7 @@ MOST_REMEMBERED = 100_000
 
 
 class HostSet:
-    """Names and IPv4 subnets are ranges of keys. An IPv6 address has a hashed key, so its name must be read."""
+    """Names and IPv4 subnets are ranges of keys. IPv6 keys are hashes, so their names must be read."""
 
     def __init__(self, ignored: Sequence[IgnoredHost]) -> None:
         hosts = [entry.host for entry in ignored]
@@ -91,6 +91,14 @@ class IgnoreList:
         hosts = self._by_motif.get(column)
         return hosts.touches(edges, name_of) if hosts else np.zeros(len(edges), np.bool_)
 
+    def covers(self, host: str, motif_names: Collection[str]) -> bool:
+        """Whether the host is ignored for all those motifs."""
+        loop = Edges(*np.full((3, 1), key_of(host)))
+        if self._everywhere and self._everywhere.touches(loop, lambda _: host)[0]:
+            return True
+        columns = [column for column, motif in enumerate(self._plan.motifs) if motif.name in motif_names]
+        return all(self.hidden_from(column, loop, lambda _: host)[0] for column in columns)
+
     def _recounted(self, windows: CountedWindows, dropped: Bools, columns: list[int]) -> CountedWindows:
         spans = np.column_stack([windows.start - self._plan.lookback_ns, windows.start, windows.end])
         dropped_before = windows.edges.time[dropped].searchsorted(spans)
@@ -103,5 +111,6 @@ class IgnoreList:
         bounds = np.column_stack([kept.time.searchsorted(spans[rows]), windows.start[rows]])
         counts = count_task(Task(question, kept.src, kept.dst, kept.time, bounds))
         values, variances = windows.values.copy(), windows.variances.copy()
-        values[np.ix_(rows, columns)], variances[np.ix_(rows, columns)] = counts.values, counts.variances
+        cells = rows[:, np.newaxis], np.array(columns)
+        values[cells], variances[cells] = counts.values, counts.variances
         return replace(windows, values=values, variances=variances)

@@ -1,4 +1,4 @@
-"""Turns the counts of windows into a surge score and a collapse score for each motif, and learns from them."""
+"""Turns the counts of windows into each motif's surge and collapse scores, and learns from them."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,18 @@ import numpy as np
 from motifkernels.arrays import Floats, Ints
 from motifkernels.baseline import Levels, Rules, Scores, score_windows
 from motifkernels.motif import Motif
+from motifkernels.peaks.walk import SOURCES, TARGETS
 from motifstream.detection.baseline import new_baseline, restore_into, snapshot_of
+from motifstream.detection.hosts import table_for
 from motifstream.detection.levels import Scale
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import State
 
 # So many instances are never unusual, however empty the history. Two hosts make that many in any short talk.
 HARMLESS, HARMLESS_IN_A_PAIR = 4.0, 16.0
+# In levels: a constant three-edge motif has to rise sixfold. A one-way star has to rise twentyfold, since its
+# count leaps with every crowd at a server, and the hosts' own counters see the small ones.
+LEAST_MARGIN, LEAST_MARGIN_OF_A_STAR = 0.6, 1.0
 # A sampled search gets the benefit of this many standard errors.
 ERRORS = 2.0
 
@@ -25,8 +30,10 @@ class MotifScorer:
         self._rules = Rules(float(tuning.sensitivity), tuning.warm_up, tuning.accept_after)
         self._seen = np.zeros(len(motifs), np.int64)
         harmless = [HARMLESS_IN_A_PAIR if motif.node_count == 2 else HARMLESS for motif in motifs]
-        self._surges = new_baseline(self.scale.level(np.array(harmless)))
-        self._collapses = new_baseline(np.full(len(motifs), -np.inf))
+        is_star = [table_for(motif) in (SOURCES, TARGETS) for motif in motifs]
+        margins = np.where(is_star, LEAST_MARGIN_OF_A_STAR, LEAST_MARGIN)
+        self._surges = new_baseline(self.scale.level(np.array(harmless)), margins)
+        self._collapses = new_baseline(np.full(len(motifs), -np.inf), np.full(len(motifs), LEAST_MARGIN))
 
     @property
     def windows_to_warm_up(self) -> int:

@@ -1,6 +1,7 @@
 """Scores a whole run of windows in two compiled calls: one for the motifs, and one for the hosts."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class Scorer:
         if known.all():
             return self.motifs.score(values, variances, empty_windows)
         some = self.motifs.score(values[known], variances[known], empty_windows[known])
-        spread = [np.zeros((len(known), *part.shape[1:]), part.dtype) for part in some]
+        spread: list[Any] = [np.zeros((len(known), *part.shape[1:]), part.dtype) for part in some]
         for whole, part in zip(spread, some, strict=True):
             whole[known] = part
         return Scores(*spread)

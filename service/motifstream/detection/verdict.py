@@ -31,7 +31,7 @@ class Verdict:
 
     @property
     def score(self) -> float:
-        return max(finding.score for finding in (*self.motifs, *self.findings))
+        return max([alert.score for alert in self.motifs] + [finding.score for finding in self.findings])
 
     @property
     def motif(self) -> str:
@@ -55,12 +55,16 @@ class Verdict:
 
     def lines(self) -> Iterator[str]:
         """For a log: a line for each host, and one for each alert that has none."""
-        surges = {surge.motif: surge for surge in self.motifs if surge.kind == "surge" and surge.culprits}
+        # The line of the host that makes most of a surge begins with that surge.
+        surges = {
+            (alert.motif, alert.culprits[0].name): alert.describe()
+            for alert in self.motifs
+            if alert.kind == "surge" and alert.culprits and alert.culprits[0].share >= 0.5
+        }
         for lead, *others in self.by_subject():
             parts = [lead.sentence]
-            surge = surges.get(lead.motif)
-            if lead.kind == "host" and surge and lead.host and surge.culprits[0].name == lead.host.name:
-                parts.insert(0, surge.describe())
+            if lead.kind == "host" and lead.host and (surge := surges.get((lead.motif, lead.host.name))):
+                parts.insert(0, surge)
             if others:
                 parts.append("also unusual: " + ", ".join(map(_motif_with_partners, others)))
             score = max(finding.score for finding in (lead, *others))

@@ -51,7 +51,8 @@ class Backtest:
             if row in self.verdicts:
                 yield json.dumps(self.verdicts[row].as_json())
             else:
-                yield f'{{"start": {start / SECOND}, "end": {end / SECOND}, "score": {score}, {endings[place]}'
+                bounds = f'"start": {start / SECOND}, "end": {end / SECOND}'
+                yield f'{{{bounds}, "score": {score}, {endings[place]}'
 
     @property
     def days_with_traffic(self) -> float:
@@ -69,7 +70,8 @@ class Backtest:
         episodes = len({episode for verdict in self.verdicts.values() for episode in verdict.episodes})
         days = self.days_with_traffic
         rate = f" ({episodes / days:,.1f} a day with traffic)" if days >= 1 else ""
-        text = f"windows scored: {len(self.start):,}; alerting: {len(self.verdicts):,}; episodes: {episodes:,}{rate}"
+        text = f"windows scored: {len(self.start):,}; alerting: {len(self.verdicts):,}; "
+        text += f"episodes: {episodes:,}{rate}"
         if self.found_instances:
             return text
         may_help = suggest_ties and self.plan.ties == "strict"
