@@ -128,6 +128,13 @@ def report_accuracy(name: str, folder: Path, part: str, seeds: int, tuning: Tuni
         rates = (f"{len(marker.false_episodes(alerts[d])) / marker.days:.2f}" for d in detectors)
         rows.append(("The same, with nothing planted", "", *rates))
     print_table([f"{name}, {part} part, {days / len(trials):.1f} days", "Attacks", *detectors], rows)
+    delays = pd.DataFrame(
+        (attack.label, seconds)
+        for marker, alerts in trials
+        for attack, seconds in marker.found(alerts["motifstream"]).items()
+    )
+    quantiles = delays.groupby(0)[1].quantile([0.5, 0.9]).round().astype(int).unstack()
+    print_table(["Seconds until the window closes", "Median", "90th percentile"], quantiles.itertuples())
 
 
 def generated(edges: int, hosts: int, is_skewed: bool) -> Edges:

@@ -18,12 +18,8 @@ class Case:
     shape: str
     edges: tuple[int, int]
     seconds: tuple[int, int]
-    # The victim is one of the busiest hosts, and not one drawn at random.
+    # The victim is the busiest host, and not one drawn at random.
     is_aimed: bool = False
-
-    @property
-    def is_fast(self) -> bool:
-        return self.seconds[1] <= FAST[1]
 
 
 MANY_HOSTS = (

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from motifstream.edges import Edges
-from motifstream.units import DAY, MINUTE
+from motifstream.units import DAY, MINUTE, SECOND
 
 HOUR = 60 * MINUTE
 LEAST_EDGES, LONGEST_PAUSE = 20, 30 * MINUTE
@@ -64,15 +64,14 @@ class Marker:
         guilty = pd.DataFrame({"window": np.tile(attack_edges.time // window_ns, 2), "host": ends})
         self._guilty = set(guilty.drop_duplicates().itertuples(index=False, name=None))
 
-    def found(self, alerts) -> list[Attack]:
-        return [
-            attack
-            for attack in self.attacks
-            if any(
-                w in self._windows and not attack.hosts.isdisjoint(alerts.get(w, ()))
-                for w in self._span(attack)
-            )
-        ]
+    def found(self, alerts) -> dict[Attack, float]:
+        """With each, the seconds from its first edge to the end of the first window that names it."""
+        seconds = {}
+        for attack in self.attacks:
+            for window in self._span(attack):
+                if window in self._windows and not attack.hosts.isdisjoint(alerts.get(window, ())):
+                    seconds.setdefault(attack, ((window + 1) * self.window_ns - attack.first_ns) / SECOND)
+        return seconds
 
     def false_episodes(self, alerts) -> list[int]:
         """The first window of each."""

@@ -137,7 +137,7 @@ class Detector:
         """Be ready for windows earlier than those judged so far. What was learned stays."""
         self._scorer.rewind()
         self._journal.rewind()
-        self.episodes.cut_off(self.episodes.open())
+        self.episodes.cut_off(list(self.episodes))
         self._recent = Edges.empty()
 
     def status(self) -> dict[str, Any]:

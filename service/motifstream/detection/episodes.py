@@ -2,7 +2,7 @@
 
 import functools
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -83,6 +83,9 @@ class Episodes:
         self._keep_worst = keep_worst
         self._by_id: dict[str, Episode] = {}
         self._latest_id: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[Episode]:
+        return iter(self._by_id.values())
 
     def named(self, ids: Iterable[str]) -> list[Episode]:
         """Those that are still kept, each once."""
