@@ -229,15 +229,17 @@ tests:
     interval: 1m
     input_series:
       - series: 'motifstream_clock_offset_seconds{partition="0", exporter="10.1.1.1", kind="ahead"}'
-        values: 100x9
+        values: 100x20
       - series: 'motifstream_clock_offset_seconds{partition="2", kind="trailing"}'
-        values: -1200x9
+        values: -1200x20
       - series: 'motifstream_clock_offset_seconds{partition="3", kind="late"}'
-        values: -20x2 stale
+        values: -20x20
+      - series: 'motifstream_clock_offset_seconds{partition="4", kind="ahead"}'
+        values: 20x10 stale
     alert_rule_test:
-      - {alertname: MotifstreamWrongClock, eval_time: 4m, exp_alerts: []}
+      - {alertname: MotifstreamWrongClock, eval_time: 10m, exp_alerts: []}
       - alertname: MotifstreamWrongClock
-        eval_time: 6m
+        eval_time: 16m
         exp_alerts:
           - exp_labels: {severity: warning, partition: "0", exporter: 10.1.1.1, kind: ahead}
             exp_annotations:
