@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import subprocess
 import threading
 import urllib.parse
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import yaml
@@ -16,23 +18,23 @@ DEPLOY = ROOT / "deploy"
 
 
 class Monitoring(contextlib.ExitStack):
-    """`targets` gives the address to scrape for each job. `delivered` fills with the webhook's alerts."""
+    """`targets` gives each job's addresses. `notifications` fills with the calls of the webhook."""
 
     def __init__(self, folder):
         super().__init__()
         self._folder = folder
-        self.delivered = []
+        self.notifications = []
         self.children = []
 
     def start(self, targets):
-        alertmanager = self._start_alertmanager(self._start_webhook())
+        self._alertmanager = self._start_alertmanager(self._start_webhook())
         config = yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text())
-        config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "500ms"}
+        config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
         config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
-        config["alerting"]["alertmanagers"][0]["static_configs"] = [{"targets": [alertmanager]}]
+        config["alerting"]["alertmanagers"][0]["static_configs"] = [{"targets": [self._alertmanager]}]
         assert targets.keys() <= {job["job_name"] for job in config["scrape_configs"]}
         config["scrape_configs"] = [
-            {"job_name": job, "static_configs": [{"targets": [address]}]} for job, address in targets.items()
+            {"job_name": job, "static_configs": [{"targets": each}]} for job, each in targets.items()
         ]
         self._prometheus = self._start("prometheus", config, f"--storage.tsdb.path={self._folder / 'tsdb'}")
 
@@ -43,12 +45,27 @@ class Monitoring(contextlib.ExitStack):
     def value(self, expression):
         return next((float(series["value"][1]) for series in self.query(expression)), None)
 
+    def rules_evaluated_at(self):
+        """When every group of rules had last run. A rule that cannot run fails the test."""
+        groups = json.loads(http_get(f"http://{self._prometheus}/api/v1/rules"))["data"]["groups"]
+        assert [rule["lastError"] for group in groups for rule in group["rules"] if "lastError" in rule] == []
+        return min(datetime.fromisoformat(group["lastEvaluation"]).timestamp() for group in groups)
+
+    def silence(self, *matchers):
+        url = f"--alertmanager.url=http://{self._alertmanager}"
+        command = [program("amtool"), url, "silence", "add", *matchers, "--comment=known", "--author=test"]
+        subprocess.run(command, check=True, capture_output=True)
+
+    def alerts(self):
+        """What Alertmanager holds, silenced or not."""
+        return json.loads(http_get(f"http://{self._alertmanager}/api/v2/alerts"))
+
     def _start_webhook(self):
-        delivered = self.delivered
+        notifications = self.notifications
 
         class Webhook(BaseHTTPRequestHandler):
             def do_POST(self):
-                delivered.extend(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"])
+                notifications.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
                 self.send_response(200)
                 self.end_headers()
 
