@@ -8,7 +8,6 @@ import hashlib
 import ipaddress
 import re
 import socket
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -75,17 +74,15 @@ def name_of(key: int, names: Names) -> str:
 
 
 class NameBook:
-    """The names of the hashed keys that are still in use. `text_bytes` is their total length in UTF-8."""
+    """The names of the hashed keys that are still in use."""
 
     def __init__(self) -> None:
         self._names: Names = {}
-        self.text_bytes = 0
 
     def __len__(self) -> int:
         return len(self._names)
 
     def learn(self, names: Names) -> None:
-        self.text_bytes += _text_bytes(names[key] for key in names if key not in self._names)
         self._names.update(names)
 
     def name_of(self, key: int) -> str:
@@ -94,15 +91,9 @@ class NameBook:
     def keep_only(self, keys: Ints) -> None:
         if known := self._names:
             self._names = {key: known[key] for key in np.unique(keys[keys < 0]).tolist() if key in known}
-            self.text_bytes = _text_bytes(self._names.values())
 
     def snapshot(self) -> State:
         return {"keys": np.array(list(self._names), np.int64), "names": list(self._names.values())}
 
     def restore(self, state: State) -> None:
         self._names = dict(zip(map(int, state["keys"]), state["names"], strict=True))
-        self.text_bytes = _text_bytes(self._names.values())
-
-
-def _text_bytes(names: Iterable[str]) -> int:
-    return len("".join(names).encode(errors="surrogatepass"))
