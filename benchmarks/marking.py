@@ -105,7 +105,8 @@ def edge_count(traffic: Edges, window_ns: int) -> pd.DataFrame:
     """By window, its edges as the score, and its busiest host."""
     window = traffic.time // window_ns
     ends = pd.DataFrame({"window": np.tile(window, 2), "host": np.concatenate([traffic.src, traffic.dst])})
-    busiest = ends.value_counts().reset_index().drop_duplicates("window").set_index("window")
+    uses = ends.groupby(["window", "host"], sort=False).size().sort_values(ascending=False, kind="stable")
+    busiest = uses.reset_index().drop_duplicates("window").set_index("window")
     return busiest.assign(score=pd.Series(window).value_counts())
 
 

@@ -17,7 +17,7 @@ from motifkernels.jit import kernel, rare_step, step
 HISTORY = 4096
 ACCEPT_SPAN = 864
 # The margin is TAIL_MARGIN times the distance from the 90th to the 99th percentile, plus the least margin.
-TAIL_MARGIN = 1.5
+TAIL_MARGIN = 0.75
 # A short history has not shown its tail yet: with this many windows the margin is doubled.
 DOUBT = 30
 # The histogram spans the levels from −16 to 16, and sums them as whole numbers so that removal is exact.

@@ -16,9 +16,9 @@ from motifstream.edges import State
 
 # So many instances are never unusual, however empty the history. Two hosts make that many in any short talk.
 HARMLESS, HARMLESS_IN_A_PAIR = 4.0, 16.0
-# In levels: a constant three-edge motif has to rise sixfold. A one-way star has to rise twentyfold, since its
+# In levels: a constant three-edge motif has to rise sixfold. A one-way star has to rise fiftyfold, since its
 # count leaps with every crowd at a server, and the hosts' own counters see the small ones.
-LEAST_MARGIN, LEAST_MARGIN_OF_A_STAR = 0.6, 1.0
+LEAST_MARGIN, LEAST_MARGIN_OF_A_STAR = 0.6, 1.3
 # A sampled search gets the benefit of this many standard errors.
 ERRORS = 2.0
 
