@@ -99,3 +99,11 @@ def test_a_collapse_without_evidence_and_a_report_without_episodes_say_so(page, 
     expect(page.locator(".figure")).to_have_count(0)
     open_report()
     expect(page.locator("#episode")).to_have_text("No episode was found.")
+
+
+def test_a_window_that_was_squeezed_to_nothing_draws_again(page, open_report):
+    page.set_viewport_size({"width": 40, "height": 700})
+    open_report(episode_of(HOST, SWEEP))
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    page.set_viewport_size({"width": 800, "height": 700})
+    expect(page.locator("#edges .dot")).to_have_count(len(SWEEP))

@@ -4,6 +4,8 @@ const { version, title, summary, detection, files } = JSON.parse(byId("data").te
 const isReport = summary !== null;
 // A report is read when all is over, so none of its episodes is open.
 const episodes = files.map((file) => ({ ...JSON.parse(file.json), ...(isReport ? { open: false } : {}), file }));
+// Below this many pixels the labels would take more than the whole width, and the scales would run backwards.
+const NARROWEST_FIGURE = 160;
 const SPANS = { minutes: "within minutes", hours: "within hours", window: "in one window" };
 
 const chosenEpisode = () => episodes.find((episode) => `#${episode.id}` === location.hash) ?? episodes[0];
@@ -34,7 +36,7 @@ function facts({ kind, value, usual, unit, span, score, scores, start, end, peer
     tile("At its worst", `${amount(value)} ${unit}`, SPANS[span] + (peer === null ? "" : `, with ${plain(peer)}`)),
     tile(kind === "host" ? "Its usual" : "Usual in the network", `${amount(usual)} ${unit}`, SPANS[span]),
     tile("Score", score.toFixed(1), motifs.length > 1 ? listed(motifs, 3) : `${detection.threshold} is the limit`),
-    tile("Began", clock(start), `${day(start)} UTC`),
+    tile("Passed the limit", clock(start), `${day(start)} UTC`),
     tile("Lasted", roughly(Math.max(1, end - start)), `to ${clock(end)}`),
     tile("Evidence", counted(evidence.edges.length, "edge"), evidence.edges.length ? sample : "none to show"),
   );
@@ -44,7 +46,7 @@ function facts({ kind, value, usual, unit, span, score, scores, start, end, peer
 function figureCard(id, label, draw, caption) {
   const figure = svg("svg", { id, class: id === "network" ? "chart" : "chart figure", role: "img", "aria-label": label });
   const card = html("div", { class: "card padded" }, figure, caption);
-  new ResizeObserver(() => figure.isConnected && draw(figure)).observe(card);
+  new ResizeObserver(() => figure.clientWidth >= NARROWEST_FIGURE && draw(figure)).observe(card);
   return card;
 }
 
