@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from motifkernels.motif import parse_motifs
+from motifstream.edges import Edges
 from motifstream.errors import UsageError
 from motifstream.estimators.jobs import Windows
 from motifstream.ordering.limits import Limits
@@ -40,6 +41,36 @@ def test_a_restart_after_every_batch_changes_neither_totals_nor_detection():
         restarted = resumed(saved(restarted))
     assert restarted.views(NOW)[1].detection == steady.views(NOW)[1].detection
     assert final_report(restarted) == undisturbed()
+
+
+def test_a_restart_keeps_what_the_decoder_has_learned():
+    pipeline = pipeline_for()
+    feed(pipeline, [b"time,bytes,dst,port,src", b"1700000000,1700000900,7,1,8"])
+    pipeline = resumed(saved(pipeline))
+    feed(pipeline, [b"1700000001,1700000900,7,1,8"])
+    edges = Edges.concat([pipeline.intake.cutter.buffer, *pipeline.intake.merger.held()])
+    assert (edges.src.tolist(), edges.time.tolist()) == (
+        [8, 8],
+        [1_700_000_000 * SECOND, 1_700_000_001 * SECOND],
+    )
+
+
+def test_a_restart_keeps_the_lateness_of_the_format():
+    pipeline = pipeline_for(lateness_ns=None)
+    feed(
+        pipeline, [b'{"src_addr":"10.0.0.1","dst_addr":"10.0.0.2","time_flow_start_ns":1700000000000000000}']
+    )
+    restarted = pipeline_for(lateness_ns=None)
+    restarted.restore(codec.decode(saved(pipeline)))
+    assert restarted.intake.view().lateness_seconds == 120
+
+
+def test_a_restart_keeps_the_names_of_the_edges_that_are_held():
+    pipeline = pipeline_for()
+    feed(pipeline, [b"anna 2001:db8::1 1700000000"])
+    intake = resumed(saved(pipeline)).intake
+    (edges,) = filter(len, intake.merger.held())
+    assert [intake.names.name_of(key) for key in (*edges.src, *edges.dst)] == ["anna", "2001:db8::1"]
 
 
 def test_a_snapshot_is_not_changed_by_what_comes_after_it():

@@ -1,5 +1,6 @@
 """The running service against real Kafka."""
 
+import contextlib
 import json
 import signal
 import urllib.error
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 
 from motifstream.cli.main import main
+from motifstream.sources.demo.source import Player
+from motifstream.state.store import Store
 from tests.service.traffic import EXACT, REPEATABLE, START_MS, chatter, command_report, file_report, spread
 from tests.support.data import data_path
 from tests.support.kafka import free_port
@@ -94,3 +97,11 @@ def test_a_run_to_the_end_fails_in_one_line_without_a_broker():
         assert service.wait() == 1
         assert service.log.splitlines()[-1].startswith(f"motifstream: cannot reach Kafka at {address}")
         assert "Traceback" not in service.log
+
+
+def test_demo_refuses_the_state_directory_of_demo_print(tmp_path):
+    with contextlib.closing(Store(tmp_path)) as store:
+        store.save(Player(1, 0, START_MS * 10**6).position)
+    with Service("demo", "--state-dir", tmp_path) as service:
+        assert service.wait() == 2
+        assert "holds the state of demo --print: give another --state-dir" in service.log

@@ -10,7 +10,7 @@ from motifstream.edges import Edges, State
 from motifstream.ordering.clock import Moment, PartitionClock
 from motifstream.ordering.limits import EDGE_BYTES, PATIENCE_NS, Limits
 from motifstream.ordering.partition import Partition
-from motifstream.ordering.rounds import FAR_NS, LATE, NO_TIME, ROUND_EDGES, SHORT_ROUND_EDGES
+from motifstream.ordering.rounds import FAR_NS, LATE, NO_TIME, ROUND_EDGES
 from motifstream.ordering.runs import merge_before
 from motifstream.ordering.tally import Tally
 from motifstream.sources.base import Progress
@@ -48,14 +48,9 @@ class Merger:
 
     @property
     def is_carried_off(self) -> bool:
-        """Whether the watermark is ahead of this machine's time, or of every partition's recent edges."""
-        if self.limits.max_future_ns is not None and self.watermark_ns > self._now_ns:
-            return True
-        recent = (
-            partition.clock.recent_times()[-SHORT_ROUND_EDGES:] for partition in self.partitions.values()
-        )
-        medians = [np.median(times) for times in recent if len(times)]
-        return bool(medians) and max(medians) < self.watermark_ns and self.tally.late_share > 0.5
+        """Whether the watermark is ahead of most recent edges, or of this machine's time."""
+        is_in_future = self.limits.max_future_ns is not None and self.watermark_ns > self._now_ns
+        return self.tally.late_share > 0.5 or is_in_future
 
     def attend(
         self, progress: Mapping[int, Progress], now_ns: int, held_downstream: int, name_bytes: int = 0

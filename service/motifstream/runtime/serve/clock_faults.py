@@ -109,7 +109,7 @@ class ClockFaults:
         """`needed` is the lateness that would have kept the edges."""
         pause, ended_at = self._pauses.get(number, (0.0, 0.0))
         lateness = f"--lateness {_ample(needed)}"
-        if merger.is_carried_off:
+        if _is_past_everyone(merger):
             return "late", "if these times are right, restart with --reset-watermark"
         if not was_passed:
             return "late", f"check its clock and its export timeouts, or give {lateness} to keep such edges"
@@ -136,6 +136,14 @@ class ClockFaults:
         log.warning("%s: %d %s, %s; %s", who, case.edges, what, where, fault.advice)
 
 
+def _is_past_everyone(merger: Merger) -> bool:
+    """Whether the watermark was carried off, rather than one partition left behind."""
+    last = (partition.clock.recent_times()[-5:] for partition in merger.partitions.values())
+    return merger.is_carried_off and all(
+        np.median(times) < merger.watermark_ns for times in last if len(times)
+    )
+
+
 def _offset_seconds(
     times: Ints, verdicts: Bytes, sample: Ints, merger: Merger, number: int, was_passed: bool
 ) -> float:
@@ -144,7 +152,7 @@ def _offset_seconds(
     own = () if was_passed else clocks[number].recent_times()[-_SAMPLE_EDGES:]
     others = [clock.time_ns for n, clock in clocks.items() if n != number and clock.time_ns > NO_TIME]
     usual = np.median(others or [max(merger.watermark_ns + merger.lateness_ns, NO_TIME)])
-    if len(own) == _SAMPLE_EDGES and not merger.is_carried_off:
+    if len(own) == _SAMPLE_EDGES and not _is_past_everyone(merger):
         usual = np.median(own)
     elif not others and merger.watermark_ns == NO_TIME:
         usual = merger.moment.now_ns
