@@ -77,6 +77,17 @@ def test_no_healthy_edge_is_lost_and_the_delay_is_bounded(seed):
         assert_bounded(outcome, logs, kind[0])
 
 
+@pytest.mark.parametrize("seed", range(max(1, MIXES // 10)))
+def test_a_replay_gives_the_same_edges_whatever_its_batches_and_crashes(seed):
+    rng = np.random.default_rng(seed)
+    kind = (PLAIN, FLOWS)[rng.integers(2)]
+    logs = [partition(rng, rate, kind, is_old=False) for rate in 10 ** rng.uniform(0, 2.3, 3)]
+    at_once = serve(logs, kind[0], start=YEAR)
+    in_pieces = serve(logs, kind[0], start=YEAR, most=1000, crashes=[(1, 3), (7, 7), (12, 20)], rng=rng)
+    np.testing.assert_equal(vars(in_pieces.released), vars(at_once.released))
+    assert in_pieces.merger.tally.skipped == at_once.merger.tally.skipped
+
+
 def assert_bounded(outcome, logs, lateness):
     """While some partition has a healthy majority, and after the first wait."""
     export = max((log.readable - log.time)[log.healthy].max(initial=0) for log in logs)
