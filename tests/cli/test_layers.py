@@ -8,10 +8,20 @@ from tests.support.data import ROOT
 # A part may import only from those before it.
 LAYERS = [
     *("motifkernels", "version", "errors", "units", "edges", "node_keys", "messages"),
-    *("formats", "sources", "sinks", "ordering", "estimators", "executors", "analysis", "detection"),
+    *(
+        "formats",
+        "tabular",
+        "sources",
+        "sinks",
+        "ordering",
+        "estimators",
+        "executors",
+        "analysis",
+        "detection",
+    ),
     *("state", "metrics", "web", "runtime", "library", "cli", "__init__", "__main__"),
 ]
-CORE = {"formats", "ordering", "estimators", "detection"}
+CORE = {"formats", "tabular", "analysis", "ordering", "estimators", "detection"}
 
 
 def imports_by_module():

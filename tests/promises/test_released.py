@@ -15,7 +15,9 @@ from tests.support.service import Service, serve, serve_to_end
 
 ROUTES = ("/", "/api/status", "/healthz", "/readyz", "/metrics")
 # Defaults that have changed on purpose, each with a line in docs/upgrading.md.
-NEW_DEFAULTS = {}
+NEW_DEFAULTS = {"serve --idle-timeout": None}
+# With three columns, the only input that 0.1 took, no unit still means seconds.
+NEW_ARGUMENT_DEFAULTS = {("count", "time_unit"): "None", ("estimate", "time_unit"): "None"}
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +51,8 @@ def test_every_python_name_takes_the_arguments_that_it_took(interfaces):
         assert [parameter for parameter, *_ in new[name]][: len(in_order)] == in_order, name
         defaults = {parameter: default for parameter, _, default in new[name]}
         for parameter, _, default in was:
-            assert defaults.pop(parameter) == default or default is None, (name, parameter)
+            allowed = default, NEW_ARGUMENT_DEFAULTS.get((name, parameter), default)
+            assert defaults.pop(parameter) in allowed or default is None, (name, parameter)
         assert None not in defaults.values(), f"{name} needs a new argument"
 
 
