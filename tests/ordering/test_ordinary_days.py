@@ -64,8 +64,9 @@ def test_a_leader_that_hangs_for_45_s_costs_nothing_although_the_producer_retrie
     assert serve(logs, 5, cut_off=[(60, 105)]).lost == 0
 
 
-def test_writers_that_come_back_one_by_one_after_a_long_outage_lose_nothing(rng):
-    logs = [exporter(rng, 10, 900).stalled(60, 600 + 40 * p) for p in range(3)]
+@pytest.mark.parametrize("writers", [2, 3])
+def test_writers_that_come_back_one_by_one_after_a_long_outage_lose_nothing(rng, writers):
+    logs = [exporter(rng, 10, 900).stalled(60, 600 + 40 * p) for p in range(writers)]
     assert serve(logs, 5).lost == 0
 
 
@@ -88,6 +89,11 @@ def test_a_partition_20_minutes_slow_delays_nothing_after_3_minutes(rng, rate):
     assert outcome.delays[100] > 1200
     assert outcome.worst_delay(start=180) <= 120 + 75
     assert outcome.merger.idle == {1}
+
+
+def test_most_partitions_do_not_give_way_to_one(rng):
+    logs = [exporter(rng, 10, 400, (5, (600, 601))) for _ in range(2)] + [exporter(rng, 10, 400)]
+    assert serve(logs, 5).lost == 0
 
 
 def test_a_partition_that_is_only_a_minute_slow_is_waited_for(rng):

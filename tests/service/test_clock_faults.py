@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from motifstream.edges import Edges
+from motifstream.formats.arrow import encode_arrow
 from motifstream.ordering.limits import Limits
 from motifstream.runtime.serve.pipeline import Pipeline
 from motifstream.sources.base import Batch, Fetch, Progress
@@ -118,6 +120,22 @@ def test_a_writer_that_pauses_past_the_patience_is_told_an_idle_timeout_that_wai
     (fault,) = play(205, traffic)[0].clock_faults
     patient = replace(LIVE, patience_ns=advised(fault, "--idle-timeout"))
     assert play(205, traffic, patient)[0].skipped["late"] == 0
+
+
+def test_a_packed_topic_of_40_messages_a_second_is_counted_as_the_raw_one_is():
+    """The packer is 3 s behind, and an exporter with a tenth of the edges is 30 s fast."""
+    raw, packed = (pipeline_for(limits=LIVE, lateness_ns=None) for _ in range(2))
+    for tick in range(1, 80):
+        stamps_ms = int(NOW * 1000) + 250 * tick + 25 * np.arange(10)
+        times_ms, now = stamps_ms + 30_000 * (np.arange(10) == 3), NOW + tick / 4 + 3
+        lines = Batch.of(0, [b"1 2 %d.%03d" % divmod(time, 1000) for time in times_ms], range(10), stamps_ms)
+        edges = Edges(np.full(10, 1), np.full(10, 2), times_ms * 10**6)
+        table = Batch.of(0, [encode_arrow(edges, {})], [tick], [now * 1000])
+        for pipeline, batch in ((raw, lines), (packed, replace(table, packed_timestamps_ms={0: stamps_ms}))):
+            count(pipeline, pipeline.take(Fetch([batch], {0: Progress(drained=False)}), now), now)
+            assert pipeline.intake.view().edges == 10 * tick
+        assert packed.intake.view().watermark == raw.intake.view().watermark
+    assert now - packed.intake.view().watermark <= 3 + 5 + 3
 
 
 def test_a_watermark_that_was_carried_off_is_reset_with_totals_and_baselines_kept(caplog):

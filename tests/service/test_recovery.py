@@ -21,12 +21,15 @@ def test_kills_at_random_moments_change_nothing(kafka, tmp_path):
     messages, rng = spread(rows, 4), random.Random(1)
     state = ("--state-dir", tmp_path / "state", "--checkpoint-interval", "10ms", "--idle-timeout", "100ms")
     options = (*REPEATABLE, *state, "--lateness", "60s", "--group", topic)
+    shown = 0
     for kill in range(KILLS):
         with serve(kafka, topic, *options) as service:
+            assert service.metric("records_total") >= shown
             service.wait_for_metric("edges_total", kill * PORTION - 100)
             for first in range(kill * PORTION, (kill + 1) * PORTION, PORTION // 4):
                 kafka.send(topic, messages[first : first + PORTION // 4])
             time.sleep(rng.random() ** 2 / 3)
+            shown = service.metric("records_total")
             service.kill()
             assert kill == 0 or "resuming from a checkpoint" in service.log
     assert serve_to_end(kafka, topic, *options) == file_report(tmp_path, rows, REPEATABLE)

@@ -139,15 +139,17 @@ class Merger:
         return min(self.lateness_ns, MAX_WINDOW_NS)  # any more could overflow beside a time
 
     def _let_time_pass(self, passed: set[int]) -> None:
-        """A partition trails if it is further behind a live one than lateness and patience can explain."""
-        lags = {n: self.partitions[n].clock.lag_ns(state, self._now_ns) for n, state in self.progress.items()}
-        least = min(lags.values(), default=0)
-        any_is_live = self.limits.max_future_ns is not None and least <= self._lateness + FAR_NS
-        most = least + self._lateness + max(self.limits.patience_ns, PATIENCE_NS)
+        """A partition trails if it is further behind a live half than lateness and patience can explain."""
+        patience_ns = max(self.limits.patience_ns, PATIENCE_NS)
+        clocks = {number: self.partitions[number].clock for number in self.progress}
+        lags = {n: c.lag_ns(self.progress[n], self._now_ns) for n, c in clocks.items() if c.time_ns > NO_TIME}
+        active = [lag for number, lag in lags.items() if clocks[number].silent_ns < patience_ns]
+        usual = statistics.median_low(active or [MAX_TIME_NS])
+        is_live = self.limits.max_future_ns is not None and usual <= self._lateness + FAR_NS
         for number, partition in self.partitions.items():
             clock, progress = partition.clock, self.progress.get(number)
             if progress:
-                trails = any_is_live and clock.time_ns > NO_TIME and lags[number] > most
+                trails = is_live and lags.get(number, usual) > usual + self._lateness + patience_ns
                 clock.tick(progress, trails, self._now_ns)
             if number in passed or (progress and progress.drained and clock.is_quiet):
                 partition.rest(self.moment, len(partition.unconfirmed) > 0 and self._is_full())

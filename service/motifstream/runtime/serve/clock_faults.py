@@ -115,12 +115,8 @@ class ClockFaults:
             return "late", f"check its clock and its export timeouts, or give {lateness} to keep such edges"
         has_just_woken = merger.moment.now_ns / SECOND - ended_at < _REVIEW_SECONDS
         if has_just_woken and pause >= needed - 2 * merger.lateness_ns / SECOND - 10:
-            if math.isinf(pause):
-                return (
-                    "late",
-                    f"it began after the watermark had passed; --idle-timeout {_ample(needed)} waits",
-                )
-            return "late", f"it was silent and gave way; give --idle-timeout {_ample(pause)} to wait for it"
+            timeout = _ample(pause if math.isfinite(pause) else needed)
+            return "late", f"it was silent and gave way; give --idle-timeout {timeout} to wait for it"
         return "trailing", f"the partition gave way; set its clock right, or give {lateness} to wait for it"
 
     def _log(self, case: _Case, offset: int, now: float) -> None:
@@ -173,8 +169,8 @@ def _advice_on_ahead(verdict: int, ahead_of_the_wall: float) -> str:
     if verdict == DOUBTFUL:
         return "they are skipped as stray: check its clock and --timezone"
     return (
-        "they are counted at the times that they state: check its clock, and that of the writer, since "
-        "no edge moves the watermark past its Kafka timestamp unless --max-future is off"
+        "they are counted at the times that they state: check its clock, the writer's and this machine's, "
+        "since no edge moves the watermark past its Kafka timestamp unless --max-future is off"
     )
 
 

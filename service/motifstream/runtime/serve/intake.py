@@ -155,7 +155,7 @@ class Intake:
         self._settle_lateness()
         self._announce()
         merger, skipped = self.merger, self.merger.tally.skipped
-        held, overflow, strays = len(merger), skipped["overflow"], skipped["stray"]
+        overflow, strays = skipped["overflow"], skipped["stray"]
         self._faults.note_arrival(batch.partition, now)
         stamps = batch.edge_timestamps_ms(decoded.message)
         verdicts = merger.add(batch.partition, decoded.edges, int(batch.offsets[-1]), stamps)
@@ -164,7 +164,7 @@ class Intake:
         if verdicts.any():
             self._faults.note(batch, decoded, verdicts, skipped["stray"] - strays, merger)
         if skipped["overflow"] > overflow:
-            by_count = held + self.cutter.buffered_edges >= merger.limits.buffered_edges
+            by_count = len(merger) + self.cutter.buffered_edges >= merger.limits.buffered_edges
             flag = "--buffer-limit" if by_count else "--buffer-bytes"
             self._complaints.of_overflow(
                 skipped["overflow"] - overflow, self._label(batch.partition), flag, now
