@@ -80,6 +80,14 @@ def test_a_small_chain_is_blamed_beside_a_large_one():
     assert [partner.name for partner in relays[1].partners] == ["201", "202", "203"]
 
 
+def test_the_middle_of_a_long_chain_has_whole_instances():
+    chain = [edges_at(100 + hop, 101 + hop, np.linspace(5010, 5060, 50) + hop / 99) for hop in range(5)]
+    detector, _ = run(counted([BACKGROUND, *chain], PLAN))
+    (episode,) = detector.episodes_with_evidence().values()
+    assert episode["host"] == "102"
+    assert [instance["pattern"] for instance in episode["evidence"]["instances"]] == ["0>1 1>2 2>3"] * 3
+
+
 def test_slow_attacks_show_within_hours_and_their_evidence_reaches_back():
     slow = [sweep(SCANNER, 5 * HOUR, 150, 3 * HOUR), edges_at(GUESSER, 9, np.linspace(5, 8, 600) * HOUR)]
     detector, _ = run(counted([visitors(SERVER, 9 * HOUR, 1), *slow], PLAN))

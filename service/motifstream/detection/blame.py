@@ -102,8 +102,11 @@ class Surge:
             parts = shares.in_any_role
             if not len(parts) or parts[0] < LEAST_SHARE:
                 return
-            leader, *equals = _in_order_of_blame(shares, edges, suspects, name_of)
-            host, *partners = (Host.of(shares.keys[row], name_of) for row in (leader, *equals))
+            leader, *others = _in_order_of_blame(shares, edges, suspects, name_of)
+            # The ends of a chain that is longer than the motif are in fewer instances than its middle.
+            if surge.motif.node_count > 2 and table_for(surge.motif) is None:
+                others += range(1 + len(others), len(parts))
+            host, *partners = (Host.of(shares.keys[row], name_of) for row in (leader, *others))
             is_own = (edges.src == host.key) | (edges.dst == host.key)
             sentence = replace(surge, culprits=shares.culprits(name_of)).describe()
             yield Finding(

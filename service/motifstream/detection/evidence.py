@@ -19,8 +19,8 @@ from motifstream.units import MAX_TIME_NS, MINUTE
 
 MOST_EDGES = 256
 MOST_INSTANCES = 3
-# Instances are sought among so many of the host's edges.
-SEARCHED_EDGES = 2_000
+# Instances are sought among so many edges.
+SEARCHED_EDGES = 50_000
 # An attack began before it passed the limit. Evidence reaches back this far, within the network's last edges.
 REACH_NS = {"minutes": 5 * MINUTE, "hours": 180 * MINUTE, "window": 0}
 RECENT_EDGES = 32_768
@@ -50,7 +50,7 @@ class Evidence:
         unseen = recent.since(self.until_ns)
         unseen = unseen[np.logical_or.reduce([_part_of(finding, unseen) for finding in findings])]
         evidence = self._with_edges(unseen, name_of) if len(unseen) else self
-        if not evidence.instances:
+        if all(instance["pattern"] != findings[0].motif.pattern for instance in evidence.instances):
             evidence = evidence._with_instances(findings[0], recent, plan, name_of)
         return evidence
 
@@ -67,7 +67,10 @@ class Evidence:
     def _with_instances(self, finding: Finding, recent: Edges, plan: Plan, name_of: NameOf) -> "Evidence":
         assert finding.host is not None
         edges = recent.since(finding.first_ns - plan.delta_ns)
-        edges = edges[_part_of(finding, edges)][:SEARCHED_EDGES]
+        # Every edge of a star or a burst touches its host. Other motifs reach further.
+        edges = (edges if table_for(finding.motif) is None else edges[_part_of(finding, edges)])[
+            :SEARCHED_EDGES
+        ]
         # A sweep within one second has instances only in the order of arrival.
         for ties in dict.fromkeys([plan.ties, "arrival"]):
             task = Task.whole(
