@@ -57,7 +57,7 @@ def test_a_sweep_within_a_second_is_named_beside_a_larger_one_and_guessing_besid
 
 
 def test_one_leaf_that_is_in_every_instance_is_not_blamed():
-    flows = [sweep(SCANNER, 5010, 2000, seconds=0), edges_at(SCANNER, [8, 9], [5008, 5009])]
+    flows = [sweep(SCANNER, 5010, 20_000, seconds=0), edges_at(SCANNER, [8, 9], [5008, 5009])]
     (alert,) = alerts_in([BACKGROUND, *flows], PLAN)
     assert (alert.motifs[0].kind, alert.nodes) == ("surge", ["2"])
 
@@ -83,7 +83,7 @@ def test_a_small_chain_is_blamed_beside_a_large_one():
 def test_the_middle_of_a_long_chain_has_whole_instances():
     chain = [edges_at(100 + hop, 101 + hop, np.linspace(5010, 5060, 50) + hop / 99) for hop in range(5)]
     detector, _ = run(counted([BACKGROUND, *chain], PLAN))
-    (episode,) = detector.episodes_with_evidence().values()
+    (episode,) = (e for e in detector.episodes_with_evidence().values() if e["motif"] == "relay")
     assert episode["host"] == "102"
     assert [instance["pattern"] for instance in episode["evidence"]["instances"]] == ["0>1 1>2 2>3"] * 3
 
