@@ -11,11 +11,8 @@ from motifstream.metrics.collector import ServiceCollector
 from motifstream.metrics.status import status_of
 from motifstream.metrics.views import ServiceView
 from motifstream.web.downloads import Episode, episode_csv, episode_json
-from motifstream.web.listener import listening
 from motifstream.web.page import status_html
 from motifstream.web.report import episode_html
-
-__all__ = ["application", "listening"]
 
 _FRESH = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _DOWNLOADS = {"csv": ("text/csv", episode_csv), "json": ("application/json", episode_json)}
