@@ -8,7 +8,7 @@ from motifkernels.arrays import Ints, signed
 from motifkernels.ex23 import close_instances, suits_ex23, turns_of
 from motifkernels.jit import kernel
 from motifkernels.motif import Motif
-from motifkernels.search.backtrack import EXHAUSTED, Search, move_front, new_search, next_match, plant
+from motifkernels.search.backtrack import EXHAUSTED, Search, match_root, move_front, new_search, next_match
 from motifkernels.search.route import FINAL, route_for
 from motifkernels.task import Question, Task
 from motifkernels.window.prepare import UNLIMITED, Window, input_of, prepare
@@ -51,7 +51,7 @@ def _by_search(window: Window, time: Ints, search: Search) -> list[tuple[int, in
     ending_at, endings = np.zeros(len(time), np.int64), np.empty(len(time), np.int64)
     for root in range(len(time)):
         move_front(window, search, root)
-        level, distinct = 0 if plant(window, search, root) else EXHAUSTED, 0
+        level, distinct = 0 if match_root(window, search, root) else EXHAUSTED, 0
         while level >= 0:
             level = next_match(window, search, level, len(search.route))
             if level < 0:

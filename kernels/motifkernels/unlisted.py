@@ -20,8 +20,9 @@ from motifkernels.window.crowding import search_steps
 from motifkernels.window.prepare import UNLIMITED, Input, Output
 from motifkernels.words.pairs import count_on_pairs
 
-# The guessed steps for each edge from which a counter is faster than backtracking.
-PAIRS_PAY_FROM, CYCLES_PAY_FROM, STARS_PAY_FROM = 16, 64, 256
+# The guessed steps for each edge from which a counter is faster than backtracking. On the paper's networks
+# the guess is about 4 times backtracking's true steps for a star, and 40 times or more for a cycle.
+PAIRS_PAY_FROM, CYCLES_PAY_FROM, STARS_PAY_FROM = 16, 512, 768
 # A counter may take this many steps an edge on top of the budget: it is still linear work.
 FREE_STEPS_PER_EDGE = 128
 # Backtracking prunes far better than is guessed for a star with three or more repeated leaves.
@@ -71,6 +72,6 @@ def _allowances(given: Input, guesses: Floats, pays_from: int) -> Ints:
     edges, guess = _edges(given).astype(np.float64), guesses.sum(axis=1)
     budget = guesses.shape[1] * (given.budget + given.budget_per_edge * edges)
     allowance = np.minimum(guess, budget) + FREE_STEPS_PER_EDGE * edges
-    # An exact count is also better than a search that would have to be sampled.
-    is_tried = guess > np.minimum(pays_from * edges, budget)
+    # An exact count is also better than a search that is so far past its budget that it would be sampled.
+    is_tried = guess > np.minimum(pays_from * edges, 16 * budget)
     return np.asarray(np.minimum(allowance, UNLIMITED) * is_tried, np.int64)

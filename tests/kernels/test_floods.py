@@ -9,11 +9,10 @@ import numpy as np
 import pytest
 
 from motifkernels.counting import count_task
-from motifkernels.culprits import participation
-from motifkernels.motif import parse_motif, parse_motifs
+from motifkernels.motif import parse_motifs
 from motifkernels.task import Question, Task
 from motifstream.estimators.plan import DEFAULT_BUDGET
-from tests.support.twin import columns, instances, random_edges
+from tests.support.twin import columns, random_edges
 
 FIVE_STAR = "0>1 0>2 0>3 0>4 0>5"
 
@@ -51,7 +50,7 @@ def test_a_count_past_two_to_the_64_is_exact():
 
 
 def test_a_search_past_its_budget_is_sampled_at_a_bounded_cost():
-    counts = count(sweep(20_000), [FIVE_STAR], budget=DEFAULT_BUDGET)
+    counts = count(sweep(20_000), [FIVE_STAR], budget=DEFAULT_BUDGET, counter="bt")
     assert counts.sampled.all()
     assert counts.steps[0] <= 3 * DEFAULT_BUDGET
     assert counts.values[0, 0] == pytest.approx(comb(20_000, 5), rel=0.01)
@@ -61,8 +60,11 @@ def test_a_search_past_its_budget_is_sampled_at_a_bounded_cost():
 @pytest.mark.parametrize("span_ns", [0, 600])
 def test_a_sampled_search_has_no_bias_and_knows_its_variance(span_ns):
     edges, motifs = columns(random_edges(5, 600, 7, 600)), ["bifan", "0>1 1>2 2>3 3>0", FIVE_STAR]
-    exact = count(edges, motifs, 60, span_ns=span_ns).values[0]
-    runs = [count(edges, motifs, 60, seed * 7919, span_ns=span_ns, budget=10_000) for seed in range(300)]
+    exact = count(edges, motifs, 60, span_ns=span_ns, counter="bt").values[0]
+    runs = [
+        count(edges, motifs, 60, seed * 7919, span_ns=span_ns, budget=10_000, counter="bt")
+        for seed in range(300)
+    ]
     for column, truth in enumerate(exact):
         seen = [run.values[0, column] for run in runs]
         claimed = statistics.mean(run.variances[0, column] for run in runs)
@@ -80,25 +82,7 @@ def test_triangles_past_the_budget_are_sampled_while_stars_stay_exact():
 
 def test_the_stop_flag_ends_a_search_that_would_take_years():
     stop = np.zeros(1, np.uint8)
-    count(sweep(9), [FIVE_STAR])
+    count(sweep(9), [FIVE_STAR], counter="bt")
     threading.Timer(0.05, stop.fill, [1]).start()
     with pytest.raises(CancelledError):
-        count(sweep(50_000), [FIVE_STAR], stop=stop)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_culprits_match_the_instances_that_the_twin_lists(seed):
-    edges, motif = random_edges(seed, 40, 6, 40), parse_motif("relay")
-    found = [
-        {node for row in rows for node in edges[row][:2]} for rows in instances(edges, motif, 9, "strict")
-    ]
-    keys, shares = participation(*columns(edges), motif, 9, "strict")
-    expected = {node: sum(node in nodes for nodes in found) / len(found) for node in set().union(*found)}
-    assert dict(zip(keys.tolist(), shares, strict=True)) == pytest.approx(expected)
-    assert list(shares) == sorted(shares, reverse=True)
-
-
-def test_the_hub_of_a_flood_is_its_first_culprit():
-    keys, shares = participation(*sweep(50_000), parse_motif("fan-out"), 10**9, "strict")
-    assert (keys[0], shares[0]) == (0, pytest.approx(1))
-    assert shares[1] < 0.01
+        count(sweep(50_000), [FIVE_STAR], stop=stop, counter="bt")

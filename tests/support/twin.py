@@ -1,5 +1,6 @@
 """The slow twin of every counter: the definition of an instance, written out."""
 
+from collections import defaultdict
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -17,6 +18,19 @@ def instances(edges, motif, delta, ties):
             rising = all(a[2] < b[2] for a, b in pairwise(chosen))
             if (rising or ties == "arrival") and shape_of(chosen) == motif.edges:
                 yield (first, *rest)
+
+
+def durations_by_shape(edges, longest, delta, ties, credited=0):
+    """The durations of the instances of all motifs at once, if their last row is `credited` or later."""
+    found = defaultdict(list)
+    for length in range(1, longest + 1):
+        for rows in combinations(range(len(edges)), length):
+            chosen = [edges[row] for row in rows]
+            lasted = chosen[-1][2] - chosen[0][2]
+            rising = ties == "arrival" or all(a[2] < b[2] for a, b in pairwise(chosen))
+            if rising and lasted <= delta and rows[-1] >= credited:
+                found[shape_of(chosen)].append(lasted)
+    return found
 
 
 def shape_of(edges):

@@ -3,5 +3,5 @@
 The core of a star is its centre, and a branch is a leaf. The core of a four-cycle is two opposite nodes,
 and a branch is a node that is joined to both.
 
-    graph → timeline → block_scan, wedge_sweep → wedge_pairs
+    graph → timeline → block_scan, wedge_sweep → workspace → wedge_pairs
 """

@@ -53,6 +53,12 @@ def scan_cells(length: int, limbs: int, branches: int) -> int:
 
 
 @step
+def scan_fits(timeline: Timeline, extent: Extent, scan: Scan, branches: int) -> bool:
+    length = len(scan.roles)
+    return scan_cells(length, scan_limbs(timeline, length, extent.edges), branches) <= len(scan.cells)
+
+
+@step
 def scan_steps(length: int, extent: Extent) -> int:
     """What a scan costs, in steps of a search."""
     return extent.events * length * length // 2

@@ -6,10 +6,11 @@ taken out. The sweep counts what is left. For N events that makes N^1.5 log N at
 """
 
 from motifkernels.arrays import Ints, signed
-from motifkernels.branches.block_scan import BLOCK, Scan, scan_block, scan_steps
+from motifkernels.branches.block_scan import BLOCK, Scan, scan_block, scan_fits, scan_steps
 from motifkernels.branches.timeline import Extent, Timeline
-from motifkernels.branches.wedge_sweep import Sweep, sweep_wedges
+from motifkernels.branches.wedge_sweep import sweep_fits, sweep_wedges
 from motifkernels.branches.wedge_tables import WedgeTables
+from motifkernels.branches.workspace import Workspace
 from motifkernels.jit import rare_step, step
 from motifkernels.machine import is_raised
 from motifkernels.wide import add_to_total
@@ -22,49 +23,58 @@ _FEW_EDGES = 1024
 
 @rare_step
 def count_wedge_pairs(
-    timeline: Timeline,
-    extent: Extent,
-    tables: WedgeTables,
-    scan: Scan,
-    sweep: Sweep,
-    totals: Ints,
-    allowance: int,
+    space: Workspace, extent: Extent, tables: WedgeTables, totals: Ints, allowance: int
 ) -> int:
-    """Return the steps taken. If they would pass the allowance, it stops early and returns more than that.
+    """Return the steps taken, which are more than the allowance if it had to give up.
 
     It takes branches out of the timeline. Call `settle_tallies` before reading the totals.
     """
-    branches, steps, left, light_wedges = timeline.branches, 0, 0, 0
+    timeline, branches = space.timeline, space.timeline.branches
     most_wedges, most_edges = _light_limits(timeline, extent, tables)
+    steps = left = light_wedges = signed(0)
     for branch in range(extent.branches):
         left += branches.wedges[branch] > 0
     for branch in range(extent.branches):
         if branches.wedges[branch] <= most_wedges and branches.edges[branch] <= most_edges:
             light_wedges += branches.wedges[branch]
-            continue
-        branches.depth[branch] = 0
-        left -= branches.wedges[branch] > 0
-        for side in range(2 * len(tables.terms.column) if left and branches.wedges[branch] else 0):
-            if _fix_branch(timeline, tables, scan, branch, side >> 1, side & 1):
-                steps += scan_steps(len(scan.roles), extent)
-                if steps > allowance or is_raised(timeline.stop):
-                    return allowance + 1
-                terms = tables.terms
-                scan_block(timeline, extent, scan, totals, terms.column[side >> 1], terms.factor[side >> 1])
+        elif branches.wedges[branch]:
+            branches.depth[branch], left = 0, left - 1
+            if left and not scan_fits(timeline, extent, space.scan, left):
+                return allowance + 1
+            if left:
+                steps += _scan_heavy(space, extent, tables, branch, totals, allowance - steps)
     if left < 2:
         return steps
     steps += _sweep_steps(timeline, extent, tables, light_wedges)
-    if steps <= allowance:
-        sweep_wedges(timeline, extent, tables, sweep)
-        if extent.edges > _FEW_EDGES:
-            settle_tallies(tables, sweep, scan, totals)
+    if steps > allowance or not sweep_fits(extent, tables, space.sweep):
+        return allowance + 1
+    sweep_wedges(timeline, extent, tables, space.sweep)
+    if extent.edges > _FEW_EDGES:
+        settle_tallies(space, tables, totals)
+    return steps
+
+
+@step
+def _scan_heavy(
+    space: Workspace, extent: Extent, tables: WedgeTables, branch: int, totals: Ints, allowance: int
+) -> int:
+    """Count the terms that have a wedge on this branch, and return the steps."""
+    steps, terms = 0, tables.terms
+    for term in range(len(terms.column)):
+        for side in range(2):
+            if steps <= allowance and _fix_branch(space.timeline, tables, space.scan, branch, term, side):
+                steps += scan_steps(len(space.scan.roles), extent)
+                if steps <= allowance and not is_raised(space.timeline.stop):
+                    scan_block(
+                        space.timeline, extent, space.scan, totals, terms.column[term], terms.factor[term]
+                    )
     return steps
 
 
 @step
 def _light_limits(timeline: Timeline, extent: Extent, tables: WedgeTables) -> tuple[int, int]:
     """The most wedges and edges of a light branch. The second keeps the sweep's cells within 63 bits."""
-    most_wedges = (2 + len(tables.terms.column) // 2) * extent.events
+    most_wedges = (2 + len(tables.terms.column)) * extent.events
     return most_wedges, 2**21 if timeline.factors.unit == 1 else min(2**12, 2**35 // extent.edges)
 
 
@@ -93,14 +103,12 @@ def _fix_branch(
 
 
 @rare_step
-def settle_tallies(tables: WedgeTables, sweep: Sweep, scan: Scan, totals: Ints) -> None:
+def settle_tallies(space: Workspace, tables: WedgeTables, totals: Ints) -> None:
     """Move the sweep's tallies to the totals."""
-    terms, tallies = tables.terms, sweep.tallies
+    terms, tallies, cells = tables.terms, space.sweep.tallies, space.scan.cells
     for term in range(len(terms.column)):
         for tally, sign in ((terms.pair_tally[term], signed(1)), (terms.word_tally[term], signed(-1))):
-            scan.cells[0], scan.cells[1] = tallies[tally, 0], tallies[tally, 1]
-            add_to_total(
-                totals, terms.column[term], scan.cells, signed(0), signed(2), sign * terms.factor[term]
-            )
+            cells[0], cells[1] = tallies[tally, 0], tallies[tally, 1]
+            add_to_total(totals, terms.column[term], cells, signed(0), signed(2), sign * terms.factor[term])
     for tally in range(len(tallies)):
         tallies[tally, 0] = tallies[tally, 1] = 0

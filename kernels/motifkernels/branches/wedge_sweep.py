@@ -38,16 +38,22 @@ class Sweep(NamedTuple):
 
 
 @kernel
-def new_sweep(tables: WedgeTables, most_events: int) -> Sweep:
-    places = (most_events + 1) * tables.kinds
+def new_sweep(tables: WedgeTables, most_events: int, most_cells: int) -> Sweep:
+    places = min((most_events + 1) * tables.kinds, most_cells // _CELLS)
     return Sweep(
         np.empty(places * _CELLS, np.int64),
         np.empty(tables.kinds, np.int64),
         np.empty(places, np.int64),
         np.empty(places + 1, np.int64),
-        np.empty((most_events // 4 + 1) * tables.cells, np.int64),
+        np.empty(min((most_events // 4 + 1) * tables.cells, most_cells), np.int64),
         np.zeros((tables.tallies, 2), np.int64),
     )
+
+
+@step
+def sweep_fits(extent: Extent, tables: WedgeTables, sweep: Sweep) -> bool:
+    words = min(extent.branches, extent.events // 4) * tables.cells
+    return extent.slots * tables.kinds <= len(sweep.gathered) and words <= len(sweep.words)
 
 
 @rare_step

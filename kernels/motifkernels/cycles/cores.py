@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints, signed
-from motifkernels.branches.block_scan import Scan, new_scan, scan_cells, scan_limbs
 from motifkernels.branches.graph import Factors, Graph, Int32s, graph_of, heaviest_load, int32s, spare
-from motifkernels.branches.timeline import TickSorter, Timeline, close_branch, new_timeline, sort_by_tick
+from motifkernels.branches.timeline import Timeline, close_branch, sort_by_tick
 from motifkernels.branches.wedge_pairs import count_wedge_pairs, settle_tallies
-from motifkernels.branches.wedge_sweep import Sweep, new_sweep
 from motifkernels.branches.wedge_tables import WedgeTables
+from motifkernels.branches.workspace import Workspace, new_workspace
 from motifkernels.jit import kernel, step
 from motifkernels.machine import is_raised
 from motifkernels.wide import bit_length
@@ -54,24 +53,16 @@ def count_cycles(
     totals: Ints,
     allowance: int,
     stop: Bytes,
-) -> bool:
-    """Add up the totals, or return False if that takes more steps than allowed. `clock` is (times, δ)."""
+) -> int:
+    """Add up the totals, and return the steps: more than allowed if it gave up. `clock` is (times, δ)."""
     graph = graph_of(lists, marks)
     activity = _activity_of(graph, clock[0], clock[1], tables[1])
     nodes, entries = len(graph.load), len(graph.neighbour) + 1
     paths = Paths(spare(nodes), int32s(nodes), spare(entries), spare(entries), spare(entries), spare(entries))
-    most_events, length = 2 * heaviest_load(graph), signed(4)
-    timeline, sorter = new_timeline(most_events, factors, stop)
-    limbs = scan_limbs(timeline, length, len(lists.src))
-    scan, sweep = (
-        new_scan(length, scan_cells(length, limbs, most_events // 2)),
-        new_sweep(tables[0], most_events),
-    )
-    left = _count_cores(
-        graph, marks, activity, paths, (timeline, sorter, scan, sweep), tables[0], totals, allowance
-    )
-    settle_tallies(tables[0], sweep, scan, totals)
-    return left >= 0
+    space = new_workspace(tables[0], factors, signed(4), 2 * heaviest_load(graph), stop)
+    left = _count_cores(graph, marks, activity, paths, space, tables[0], totals, allowance)
+    settle_tallies(space, tables[0], totals)
+    return allowance - left
 
 
 @kernel
@@ -90,13 +81,13 @@ def _count_cores(
     marks: Marks,
     activity: Activity,
     paths: Paths,
-    room: tuple[Timeline, TickSorter, Scan, Sweep],
+    space: Workspace,
     tables: WedgeTables,
     totals: Ints,
     left: int,
 ) -> int:
     """Return the steps that are left, which is negative if they did not suffice."""
-    timeline, sorter, scan, sweep = room
+    timeline = space.timeline
     for top in range(len(graph.load)):
         if graph.start[top + 1] - graph.start[top] < 2:
             continue
@@ -110,8 +101,8 @@ def _count_cores(
                 branches, steps = _lay_out(graph, marks, paths, timeline, top, far)
                 left -= steps
                 if branches > 1:
-                    extent = sort_by_tick(timeline, sorter, marks, branches)
-                    left -= count_wedge_pairs(timeline, extent, tables, scan, sweep, totals, left)
+                    extent = sort_by_tick(timeline, space.sorter, marks, branches)
+                    left -= count_wedge_pairs(space, extent, tables, totals, left)
             paths.head[far] = 0
     return left
 

@@ -37,8 +37,11 @@ def _count(
             continue
         factors, totals = factors_of(window), np.zeros((len(columns), _LIMBS), np.int64)
         clock = given.time[given.windows[row, FIRST] : given.windows[row, END]], given.delta
-        if count_cycles(
-            window.lists, window.marks, factors, clock, tables, totals, allowances[row], given.stop
-        ):
+        allowance = allowances[row]
+        steps = count_cycles(
+            window.lists, window.marks, factors, clock, tables, totals, allowance, given.stop
+        )
+        if steps <= allowance:
             for slot in range(len(columns)):
+                output.steps[columns[slot]] += steps // len(columns)
                 record_total(output, row, columns[slot], totals, slot, factors.unit)

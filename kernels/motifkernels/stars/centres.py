@@ -7,26 +7,26 @@ each of the leaves that have several ticks within δ. A sweep has no such leaves
 from typing import NamedTuple
 
 from motifkernels.arrays import Bytes, Ints, signed
-from motifkernels.branches.block_scan import Scan, new_scan, scan_block, scan_cells, scan_limbs, scan_steps
+from motifkernels.branches.block_scan import (
+    Scan,
+    scan_block,
+    scan_fits,
+    scan_steps,
+)
 from motifkernels.branches.graph import Factors, Graph, graph_of, heaviest_load
 from motifkernels.branches.timeline import (
     Extent,
-    TickSorter,
     Timeline,
     close_branch,
-    new_timeline,
     sort_by_tick,
 )
 from motifkernels.branches.wedge_pairs import count_wedge_pairs, settle_tallies
-from motifkernels.branches.wedge_sweep import Sweep, new_sweep
+from motifkernels.branches.workspace import Workspace, new_workspace
 from motifkernels.jit import kernel, step
 from motifkernels.machine import is_raised
 from motifkernels.stars.fans import count_fans
 from motifkernels.stars.terms import Star
 from motifkernels.window.index import Lists, Marks
-
-# 256 MiB. A centre that needs more is left to the next counter.
-_MOST_CELLS = 2**25
 
 
 class Repeats(NamedTuple):
@@ -40,29 +40,19 @@ class Repeats(NamedTuple):
 @kernel
 def count_stars(
     lists: Lists, marks: Marks, factors: Factors, star: Star, total: Ints, allowance: int, stop: Bytes
-) -> bool:
-    """Add up the total, or return False if that takes more steps than allowed."""
+) -> int:
+    """Add up the total, and return the steps, which are more than allowed if it gave up."""
     graph = graph_of(lists, marks)
-    most_events, length = heaviest_load(graph), len(star.letters)
-    timeline, sorter = new_timeline(most_events, factors, stop)
-    cells = scan_cells(length, scan_limbs(timeline, length, len(lists.src)), most_events // 2)
-    scan, sweep = new_scan(length, min(cells, _MOST_CELLS)), new_sweep(star.wedge_pairs, most_events)
-    left = _count_centres(graph, marks, (timeline, sorter, scan, sweep), star, total, allowance)
-    settle_tallies(star.wedge_pairs, sweep, scan, total)
-    return left >= 0
+    space = new_workspace(star.wedge_pairs, factors, len(star.letters), heaviest_load(graph), stop)
+    left = _count_centres(graph, marks, space, star, total, allowance)
+    settle_tallies(space, star.wedge_pairs, total)
+    return allowance - left
 
 
 @step
-def _count_centres(
-    graph: Graph,
-    marks: Marks,
-    room: tuple[Timeline, TickSorter, Scan, Sweep],
-    star: Star,
-    total: Ints,
-    left: int,
-) -> int:
+def _count_centres(graph: Graph, marks: Marks, space: Workspace, star: Star, total: Ints, left: int) -> int:
     """Return the steps that are left, which is negative if they did not suffice."""
-    timeline, sorter, scan, sweep = room
+    timeline, sorter, scan, _ = space
     length, letters = len(star.letters), signed(0)
     for letter in star.letters:
         letters |= 1 << letter
@@ -77,18 +67,22 @@ def _count_centres(
             continue
         if star.is_fan and timeline.factors.unit == 1 and extent.slots == extent.events:
             count_fans(timeline, extent, scan, total)
+            left -= length * extent.events
             continue
         repeats = _repeats(timeline, extent)
-        cells = scan_cells(length, scan_limbs(timeline, length, extent.edges), repeats.leaves)
         steps = _scans_needed(star, repeats) * scan_steps(length, extent)
-        if repeats.excess > star.most_excess or cells > len(scan.cells) or steps > left:
+        if (
+            repeats.excess > star.most_excess
+            or not scan_fits(timeline, extent, scan, repeats.leaves)
+            or steps > left
+        ):
             return -1
         left -= int(steps)
         for term in range(len(star.factor)):
             if _may_occur(star, term, repeats):
                 _scan_term(timeline, extent, scan, star, term, total)
         if len(star.wedge_pairs.terms.column) and repeats.leaves > 1:
-            left -= count_wedge_pairs(timeline, extent, star.wedge_pairs, scan, sweep, total, left)
+            left -= count_wedge_pairs(space, extent, star.wedge_pairs, total, left)
         if left < 0 or is_raised(timeline.stop):
             return -1
     return left

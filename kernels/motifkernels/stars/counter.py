@@ -26,9 +26,9 @@ def _count(given: Input, output: Output, column: int, allowances: Ints, star: St
         window = prepare(given, row)
         if not credits_whole_ticks(window):
             continue
-        factors, total = (
-            factors_of(window),
-            np.zeros((1, total_limbs(window, len(star.letters)) + 1), np.int64),
-        )
-        if count_stars(window.lists, window.marks, factors, star, total, allowances[row], given.stop):
+        factors = factors_of(window)
+        total = np.zeros((1, total_limbs(window, len(star.letters)) + 1), np.int64)
+        steps = count_stars(window.lists, window.marks, factors, star, total, allowances[row], given.stop)
+        if steps <= allowances[row]:
+            output.steps[column] += steps
             record_total(output, row, column, total, signed(0), factors.unit)

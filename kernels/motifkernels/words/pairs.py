@@ -29,18 +29,20 @@ def _count(given: Input, output: Output, columns: Ints, rows: Ints, turns: Ints,
         for index in range(len(columns)):
             word = turns[bounds[index] : bounds[index + 1]]
             total = np.zeros((1, total_limbs(window, len(word))), np.int64)
-            _count_links(window, new_word_counter(window, len(word), given.stop), word, total)
+            counter = new_word_counter(window, len(word), given.stop)
+            output.steps[columns[index]] += _count_links(window, counter, word, total)
             record_total(output, row, columns[index], total, signed(0), window.weights.unit)
 
 
 @step
-def _count_links(window: Window, counter: WordCounter, turns: Ints, total: Ints) -> None:
-    """`turns` has a 1 for each edge of the motif that runs against the first."""
-    lists, back = window.lists, 0
+def _count_links(window: Window, counter: WordCounter, turns: Ints, total: Ints) -> int:
+    """Return the ticks scanned. `turns` has a 1 for each edge of the motif that runs against the first."""
+    lists, back, ticks = window.lists, 0, 0
     for turn in turns:
         back += turn
     for link in range(lists.first_link, len(lists.start) - 1):
         if list_size(lists, link) >= len(turns) - back and list_size(lists, link ^ 1) >= back:
             for position in range(len(turns)):
                 counter.lists[position] = link ^ turns[position]
-            count_word(window, counter, len(turns), total, signed(0), signed(1))
+            ticks += count_word(window, counter, len(turns), total, signed(0), signed(1))
+    return ticks
