@@ -125,12 +125,12 @@ def test_light_and_heavy_branches_agree_with_the_search(motifs, span_ns, ties):
 
 
 def test_300000_edges_on_one_pair_give_every_six_edge_burst():
-    [estimate] = motifstream.count(one_pair(300_000), [burst(6)], delta="10d")
+    [estimate] = motifstream.count(*one_pair(300_000), [burst(6)], delta="10d")
     assert (estimate.value, estimate.exact) == (comb(300_000, 6), True)
 
 
 def test_a_sweep_of_a_hundred_hosts_at_each_instant_gives_every_five_edge_fan():
-    [estimate] = motifstream.count(sweep(200_000, at_once=100), [fan(5)], delta="1d")
+    [estimate] = motifstream.count(*sweep(200_000, at_once=100), [fan(5)], delta="1d")
     assert (estimate.value, estimate.exact) == (comb(2000, 5) * 100**5, True)
 
 
@@ -218,7 +218,7 @@ def test_the_stop_flag_ends_a_star_that_would_take_hours():
 def test_the_default_motifs_load_none_of_these_kernels():
     program = (
         "import sys, motifstream\n"
-        "motifstream.count(([1, 1, 1], [2, 3, 4], [1, 2, 3]), delta='1m')\n"
+        "motifstream.count([1, 1, 1], [2, 3, 4], [1, 2, 3], delta='1m')\n"
         "sys.exit('motifkernels.unlisted' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
