@@ -1,9 +1,15 @@
 """The seam between the core and whatever runs its jobs."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Protocol
+from typing import Protocol, TypeVar
 
+from motifkernels.arrays import Bytes
 from motifkernels.task import Counts, Task
+
+Result = TypeVar("Result")
+# A pure function of a task that can be pickled. It gives up soon after another thread sets the stop flag.
+Work = Callable[[Task, Bytes | None], Result]
 
 
 class Executor(Protocol):
@@ -24,3 +30,10 @@ class Executor(Protocol):
 
     def close(self) -> None:
         """Abandon what is still running."""
+
+
+class GeneralExecutor(Executor, Protocol):
+    """An executor that can also do other work on a task than counting it."""
+
+    def submit_work(self, work: Work[Result], task: Task) -> Future[Result]:
+        """Start `work` on the task without blocking."""

@@ -4,16 +4,19 @@ A task travels through the scheduler, which keeps it until its result has arrive
 of a lost worker to another, and since counting is a pure function, the result is the same.
 """
 
+import itertools
 import logging
 import pickle
 import pkgutil
 import threading
 import uuid
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any
 
 from motifkernels.counting import count_task
 from motifkernels.task import Counts, Task
 from motifstream.errors import MotifstreamError, UsageError
+from motifstream.executors.base import Result, Work
 from motifstream.version import __version__
 
 try:
@@ -40,9 +43,14 @@ class ClusterExecutor:
         # Each task in flight has a thread that waits for it, so that `submit` never does.
         self._waiters = ThreadPoolExecutor(MOST_TASKS_IN_FLIGHT, thread_name_prefix="dask-task")
         self._threads: int | None = None
+        self._group = f"motifstream-count-{uuid.uuid4().hex}"
+        self._task_numbers = itertools.count(1)
         try:
             self._check_versions()
             self._count_threads()
+            # Dask never frees a task group or its span, and makes new ones whenever a group has emptied.
+            # So all tasks share one group, which this result keeps from ever being empty.
+            self._group_keeper = self._client.submit(int, key=(self._group, 0))
         except BaseException:
             self.close()
             raise
@@ -62,7 +70,12 @@ class ClusterExecutor:
         return EDGES_PER_TASK
 
     def submit(self, task: Task) -> Future[Counts]:
-        return self._waiters.submit(self._count if len(task) else count_task, task)
+        return self.submit_work(count_task, task)
+
+    def submit_work(self, work: Work[Result], task: Task) -> Future[Result]:
+        if not len(task):
+            return self._waiters.submit(work, task, None)
+        return self._waiters.submit(self._run_remotely, work, task)
 
     def close(self) -> None:
         self._closed.set()
@@ -72,12 +85,12 @@ class ClusterExecutor:
         except TimeoutError:
             log.warning("the Dask scheduler at %s did not answer our goodbye", self._address)
 
-    def _count(self, task: Task) -> Counts:
+    def _run_remotely(self, work: Work[Result], task: Task) -> Result:
         # Pickled here, so that the worker compares versions before it reads another version's classes.
-        payload = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
-        key = f"motifstream-count-{uuid.uuid4().hex}"
+        payload = pickle.dumps((work, task), pickle.HIGHEST_PROTOCOL)
+        key = (self._group, next(self._task_numbers))
         try:
-            counts: Counts = self._client.submit(_count_on_worker, __version__, payload, key=key).result()
+            result: Result = self._client.submit(_count_on_worker, __version__, payload, key=key).result()
         except KilledWorker:
             raise MotifstreamError("a task outlived several Dask workers; give them more memory") from None
         except Exception as error:
@@ -88,7 +101,7 @@ class ClusterExecutor:
             raise MotifstreamError(
                 f"the Dask cluster at {self._address} failed to count: {error!r}"
             ) from error
-        return counts
+        return result
 
     def _check_versions(self) -> None:
         # A function of the standard library, since the other side may lack this package altogether.
@@ -136,7 +149,8 @@ def _require_version(wanted: str, found: str | None, where: str) -> None:
         raise MotifstreamError(f"{where} has {has}, and this is {wanted}: install the same version there")
 
 
-def _count_on_worker(version: str, payload: bytes) -> Counts:
+def _count_on_worker(version: str, payload: bytes) -> Any:
     """Every version keeps this name and signature, so that a worker that joins late can refuse the task."""
     _require_version(version, __version__, "a Dask worker")
-    return count_task(pickle.loads(payload))
+    work, task = pickle.loads(payload)
+    return work(task, None)

@@ -7,6 +7,7 @@ import numpy as np
 
 from motifkernels.counting import count_task
 from motifkernels.task import Counts, Task
+from motifstream.executors.base import Result, Work
 
 
 class ThreadExecutor:
@@ -19,7 +20,10 @@ class ThreadExecutor:
         self._stop = np.zeros(1, np.uint8)
 
     def submit(self, task: Task) -> Future[Counts]:
-        return self._pool.submit(count_task, task, self._stop)
+        return self.submit_work(count_task, task)
+
+    def submit_work(self, work: Work[Result], task: Task) -> Future[Result]:
+        return self._pool.submit(work, task, self._stop)
 
     def close(self) -> None:
         self._stop[0] = 1
