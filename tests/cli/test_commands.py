@@ -143,10 +143,23 @@ sys.exit(" ".join(sys.modules.keys() & {{"numpy", "numba", "pyarrow", "aiokafka"
 def test_ctrl_c_ends_a_count_that_would_take_years(tmp_path):
     sweep = tmp_path / "sweep.txt"
     sweep.write_text("".join(f"0 {host} {host}\n" for host in range(1, 50_000)))
-    command = [*MOTIFSTREAM, "count", sweep, "--delta=1d", "--motif=0>1 0>2 0>3 0>4 0>5"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        with pytest.raises(subprocess.TimeoutExpired):
-            process.wait(4)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 130
+    # A background job inherits an ignored SIGINT, so the child sets the usual handler itself.
+    script = """
+import signal
+from motifstream.cli.main import console
+signal.signal(signal.SIGINT, signal.default_int_handler)
+print("ready", flush=True)
+console()
+"""
+    arguments = ["count", sweep, "--delta=1d", "--motif=0>1 0>2 0>3 0>4 0>5", "--counter=bt"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script, *arguments], **pipes) as process:
+        try:
+            assert process.stdout.readline() == "ready\n"
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(4)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 130
+        finally:
+            process.kill()
         assert "Traceback" not in process.stderr.read()
