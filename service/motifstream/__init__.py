@@ -9,8 +9,10 @@ from motifstream.version import __version__
 
 if TYPE_CHECKING:
     from motifstream.estimators.report import Estimate, Report, Shift
+    from motifstream.library.analyses import instances, nodes, plot, significance, timeline
     from motifstream.library.functions import count, durations, estimate
     from motifstream.library.stream import MotifStream
+    from motifstream.tabular.table import Table
 
 __all__ = [
     "Estimate",
@@ -19,18 +21,26 @@ __all__ = [
     "MotifstreamError",
     "Report",
     "Shift",
+    "Table",
     "UsageError",
     "__version__",
     "count",
     "durations",
     "estimate",
+    "instances",
+    "nodes",
+    "plot",
+    "significance",
+    "timeline",
 ]
 
 # Loaded on first use, so that the command line does not wait for numba just to print its help.
 _HOMES = {
     **dict.fromkeys(("Estimate", "Report", "Shift"), "estimators.report"),
     **dict.fromkeys(("count", "durations", "estimate"), "library.functions"),
+    **dict.fromkeys(("instances", "nodes", "plot", "significance", "timeline"), "library.analyses"),
     "MotifStream": "library.stream",
+    "Table": "tabular.table",
 }
 
 if not TYPE_CHECKING:

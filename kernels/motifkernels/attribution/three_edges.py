@@ -49,12 +49,16 @@ def credit_shares(given: Input, shares: tuple[Share, ...], rows: Ints, shape: tu
     return Credited(exactly(count, _most_triples(given)), all(finished))
 
 
+def first_in_reach(time: Ints, moments: Ints, delta_ns: int) -> Ints:
+    """For each moment, the first row of `time` that is at most δ before it. The subtraction cannot wrap."""
+    return time.searchsorted(np.maximum(moments, np.iinfo(np.int64).min + delta_ns) - delta_ns)
+
+
 def _most_triples(given: Input) -> float:
     sizes = (given.windows[:, END] - given.windows[:, FIRST]).astype(np.float64)
     if (by_windows := float((sizes**3).sum()) / 6) < 2**63:
         return by_windows
-    earliest = np.maximum(given.time, np.iinfo(np.int64).min + given.delta) - given.delta
-    within_reach = np.arange(len(given.time)) - given.time.searchsorted(earliest)
+    within_reach = np.arange(len(given.time)) - first_in_reach(given.time, given.time, given.delta)
     return float((within_reach.astype(np.float64) ** 2).sum()) / 2
 
 

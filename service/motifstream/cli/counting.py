@@ -1,22 +1,21 @@
 """The options that say what to count, how to sample and where to run, shared by several commands."""
 
-import secrets
 import sys
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from motifkernels.motif import DEFAULT_NAMES, Motif, MotifError, parse_motifs
+from motifkernels.motif import DEFAULT_NAMES
 from motifstream.cli.options import Option, Settings, whole_number
-from motifstream.errors import UsageError
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
+from motifstream.library.plans import executor_of, plans_of
 from motifstream.units import parse_duration, parse_share
 
 if TYPE_CHECKING:
-    from motifstream.executors.base import Executor
+    from motifstream.executors.base import GeneralExecutor
 
 MOTIF = Option(
     "--motif",
-    "a name (see 'motifstream motifs'), census, or a pattern such as 'a>b b>a'; repeatable",
+    "a name (see 'motifstream motifs'), census, or a pattern such as 'a>b b>a', "
+    "in which a-b matches either direction; repeatable",
     "M",
     default=",".join(DEFAULT_NAMES),
     repeatable=True,
@@ -30,7 +29,14 @@ TIES = Option(
 )
 MOTIF_OPTIONS = (MOTIF, DELTA, TIES)
 # No δ suits every file, so the commands that only count ask for one.
-FILE_MOTIF_OPTIONS = (MOTIF, replace(DELTA, default=None, required=True), TIES)
+DELTAS = Option(
+    "--delta",
+    "the longest that an instance may last: 500ms, 10s, 1h; or several, as in 10m,1h",
+    "D",
+    lambda text: [parse_duration(part) for part in text.split(",")],
+    required=True,
+)
+FILE_MOTIF_OPTIONS = (MOTIF, DELTAS, TIES)
 
 ESTIMATOR = Option(
     "--estimator",
@@ -42,7 +48,14 @@ WINDOW_FACTOR = Option(
     "--window-factor", "windows are C times δ long", "C", whole_number(2), "10", short="-c"
 )
 SHIFTS = Option("--shifts", "how many shifted grids to average", "B", whole_number(1, 1024), "4", short="-b")
-SAMPLE_RATE = Option("--sample-rate", "the share of the edges that each grid counts", "F", parse_share, "1")
+SAMPLE_RATE = Option(
+    "--sample-rate",
+    "the share of the edges that each grid counts",
+    "F",
+    parse_share,
+    "1",
+    same_as_default=("auto",),
+)
 SEED = Option("--seed", "makes a run repeatable; random unless given", "N", whole_number(0))
 BUDGET = Option(
     "--budget",
@@ -66,35 +79,29 @@ EXECUTOR_OPTIONS = (
 JSON = Option("--json", "print JSON, for programs")
 
 
-def motifs_from(settings: Settings) -> tuple[Motif, ...]:
-    try:
-        return parse_motifs(settings["motif"])
-    except MotifError as error:
-        raise UsageError(str(error)) from None
+def plans_from(settings: Settings, **overrides: Any) -> list[Plan]:
+    """A plan for each δ of the settings. What a command has no option for keeps the plan's default."""
+    names = ("ties", "estimator", "window_factor", "shifts", "sample_rate", "seed", "budget", "counter")
+    deltas = settings["delta"] if isinstance(settings["delta"], list) else [settings["delta"]]
+    return plans_of(
+        settings["motif"], deltas, **{name: settings.values.get(name) for name in names} | overrides
+    )
 
 
 def plan_from(settings: Settings, **overrides: Any) -> Plan:
-    """The plan that the settings describe; what a command has no option for keeps the plan's default."""
-    fields: dict[str, Any] = {"seed": secrets.randbits(32)}
-    for name in ("ties", "estimator", "window_factor", "shifts", "sample_rate", "seed", "budget", "counter"):
-        if settings.values.get(name) is not None:
-            fields[name] = settings[name]
-    return Plan(motifs_from(settings), settings["delta"], **(fields | overrides))
+    """The plan of a command that takes one δ."""
+    (plan,) = plans_from(settings, **overrides)
+    return plan
 
 
-def executor_from(settings: Settings) -> "Executor":
-    if settings["dask"]:
-        from motifstream.executors.cluster import ClusterExecutor
-
-        return ClusterExecutor(settings["dask"])
-    from motifstream.executors.threads import ThreadExecutor
-
-    return ThreadExecutor(settings["workers"])
+def executor_from(settings: Settings) -> "GeneralExecutor":
+    return executor_of(settings["workers"], settings["dask"])
 
 
 def announce_compiling() -> None:
     """Explain the wait of a cold start, should there be one."""
-    from motifkernels.jit import cache_root, on_compile
+    from motifkernels.cache import cache_root
+    from motifkernels.jit import on_compile
 
     later = (
         "later runs load it from the cache" if cache_root() else "set NUMBA_CACHE_DIR to a writable folder"

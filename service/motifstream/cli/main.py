@@ -15,7 +15,21 @@ from motifstream.cli.settings import resolve
 from motifstream.errors import MotifstreamError, UsageError
 from motifstream.version import __version__
 
-COMMAND_NAMES = ("demo", "serve", "count", "estimate", "edges", "backtest", "produce", "motifs", "pack")
+COMMAND_NAMES = (
+    "demo",
+    "serve",
+    "count",
+    "estimate",
+    "nodes",
+    "timeline",
+    "instances",
+    "significance",
+    "edges",
+    "backtest",
+    "produce",
+    "motifs",
+    "pack",
+)
 INTERRUPTED = 130
 
 

@@ -1,10 +1,16 @@
 """The answer, as users get it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from datetime import timedelta
 from typing import Any
 
+import numpy as np
+
 from motifkernels.motif import parse_motif
+from motifstream.tabular.columns import Columns, Labels
+from motifstream.tabular.table import Tabular
+from motifstream.units import format_duration, parse_duration
 
 
 def is_exact(count: int | float) -> bool:
@@ -26,6 +32,11 @@ class Estimate:
     low: int | float | None
     high: int | float | None
     exact: bool
+    # The δ that it was counted at. A stream has only one, and leaves it out.
+    delta_ns: int | None = field(default=None, compare=False)
+
+    def as_dict(self, with_delta: bool = False) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if with_delta or name != "delta_ns"}
 
 
 @dataclass(frozen=True)
@@ -34,32 +45,72 @@ class Shift:
 
     offset_ns: int
     values: tuple[float, ...]
+    delta_ns: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
-class Report:
-    """The estimates of all motifs. `report["ping-pong"]` finds one by name or pattern."""
+class Report(Tabular):
+    """The estimates of all motifs. `report["ping-pong"]` finds one by name or pattern.
+
+    Where several δ were asked for, say which: `report["ping-pong", "1h"]`.
+    """
 
     edges: int
     skipped: Mapping[str, int]
     motifs: tuple[Estimate, ...]
     shifts: tuple[Shift, ...]
 
-    def __getitem__(self, motif: str) -> Estimate:
-        pattern = parse_motif(motif).pattern
-        for estimate in self.motifs:
-            if estimate.pattern == pattern:
-                return estimate
-        raise KeyError(f"{motif!r} was not among the motifs counted")
+    @property
+    def has_several_deltas(self) -> bool:
+        return len({estimate.delta_ns for estimate in self.motifs}) > 1
+
+    def __getitem__(self, key: str | tuple[str, str | float | timedelta]) -> Estimate:
+        motif, delta = key if isinstance(key, tuple) else (key, None)
+        if delta is None and self.has_several_deltas:
+            example = format_duration(self.motifs[0].delta_ns or 0)
+            raise KeyError(f"this report has several δ: ask for one, as in report[{motif!r}, {example!r}]")
+        seconds = delta.total_seconds() if isinstance(delta, timedelta) else delta
+        of_delta = [e for e in self if seconds is None or e.delta_ns == parse_duration(str(seconds))]
+        # A motif made by hand may have any name, which is then no pattern.
+        found = [e for e in of_delta if e.name == motif]
+        found = found or [e for e in of_delta if e.pattern == parse_motif(motif).pattern]
+        if not found:
+            raise KeyError(f"{key!r} was not among the motifs counted")
+        return found[0]
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.motifs)
 
+    def columns(self) -> Columns:
+        def values(name: str) -> list[Any]:
+            return [getattr(estimate, name) for estimate in self]
+
+        return {
+            **{name: Labels(np.arange(len(self.motifs)), values(name)) for name in ("name", "pattern")},
+            **{name: np.array(values(name), object) for name in ("delta_ns", "value", "low", "high")},
+            "exact": np.array(values("exact"), np.bool_),
+        }
+
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
+        several = self.has_several_deltas
         return {
             "edges": self.edges,
             "skipped": dict(self.skipped),
-            "motifs": [asdict(estimate) for estimate in self.motifs],
-            "shifts": [{"offset_ns": shift.offset_ns, "values": list(shift.values)} for shift in self.shifts],
+            "motifs": [estimate.as_dict(with_delta=several) for estimate in self],
+            "shifts": [
+                {"offset_ns": shift.offset_ns, "values": list(shift.values)}
+                | ({"delta_ns": shift.delta_ns} if several else {})
+                for shift in self.shifts
+            ],
         }
+
+
+def joined(reports: Sequence[Report], deltas_ns: Sequence[int]) -> Report:
+    """One report from those of one input at each δ."""
+    by_delta = list(zip(reports, deltas_ns, strict=True))
+    return replace(
+        reports[0],
+        motifs=tuple(replace(each, delta_ns=delta) for report, delta in by_delta for each in report.motifs),
+        shifts=tuple(replace(each, delta_ns=delta) for report, delta in by_delta for each in report.shifts),
+    )

@@ -1,50 +1,56 @@
 """Counts and estimates for edges that are all at hand."""
 
-from contextlib import closing
+from collections import Counter as Tally
+from typing import Unpack
 
 from motifkernels import durations as pairs
-from motifkernels.motif import DEFAULT_NAMES
+from motifkernels.motif import DEFAULT_NAMES, Motif, orientations
 from motifkernels.task import Counter
 from motifstream.errors import UsageError
 from motifstream.estimators.plan import DEFAULT_BUDGET, EstimatorName, Ties
 from motifstream.estimators.report import Report
 from motifstream.library.columns import Column, Duration, TimeUnit, edges_of
-from motifstream.library.settings import Motifs, executor_of, plan_of
-from motifstream.ordering.replay import Replay, in_batches
-from motifstream.runtime.finite.planner import Wish, fulfil
+from motifstream.library.inputs import Input, Options, open_study
+from motifstream.library.plans import Motifs, plans_of
+from motifstream.library.settings import Deltas, deltas_in, plan_of
+from motifstream.runtime.finite.planner import Goal
+from motifstream.runtime.finite.study import report_of
 
 
 def count(
     src: Column,
-    dst: Column,
-    time: Column,
+    dst: Column = None,
+    time: Column = None,
     motifs: Motifs = DEFAULT_NAMES,
     *,
-    delta: Duration,
+    delta: Deltas,
     ties: Ties = "strict",
-    time_unit: TimeUnit = "s",
+    time_unit: TimeUnit | None = None,
     workers: int | None = None,
     counter: Counter = "auto",
+    **options: Unpack[Options],
 ) -> Report:
     """Exact counts of the motifs among edges in any order.
 
-    Nodes are integers or texts. Times are datetimes, or numbers in `time_unit`. `delta` is a text such
-    as "1h", a timedelta, or a number of seconds.
+    The edges are three columns, or else `src` alone is a pandas, Polars or Arrow table, or a file's path.
+    Nodes are integers or texts. Times are datetimes, or numbers in `time_unit`, which for three columns is
+    seconds unless given. `delta` is a text such as "1h", a timedelta, a number of seconds, or a list of them.
     """
-    plan = plan_of(motifs, delta, ties=ties, estimator="overlap", counter=counter)
-    with closing(executor_of(workers)) as executor:
-        return fulfil(Wish(), Replay(in_batches(edges_of(src, dst, time, time_unit))), plan, executor)
+    given, motifs = Input.of(src, dst, time, motifs, time_unit)
+    plans = plans_of(motifs, deltas_in(delta), ties=ties, estimator="overlap", counter=counter)
+    with open_study(given, plans, workers, options) as study:
+        return report_of(study, Goal())
 
 
 def estimate(
     src: Column,
-    dst: Column,
-    time: Column,
+    dst: Column = None,
+    time: Column = None,
     motifs: Motifs = DEFAULT_NAMES,
     *,
-    delta: Duration,
+    delta: Deltas,
     ties: Ties = "strict",
-    time_unit: TimeUnit = "s",
+    time_unit: TimeUnit | None = None,
     error: float | None = None,
     estimator: EstimatorName | None = None,
     window_factor: int | None = None,
@@ -55,6 +61,7 @@ def estimate(
     seed: int | None = None,
     workers: int | None = None,
     counter: Counter = "auto",
+    **options: Unpack[Options],
 ) -> Report:
     """Estimates with 95% intervals. The edges and `delta` are as for `count`.
 
@@ -68,18 +75,19 @@ def estimate(
         "sample_rate": sample_rate,
         "budget": budget,
     }
-    wish = Wish.of(error, r, [name for name, value in sampling.items() if value is not None])
+    goal = Goal.of(error, r, [name for name, value in sampling.items() if value is not None])
     sampling["budget"] = DEFAULT_BUDGET if budget is None else budget
-    plan = plan_of(motifs, delta, ties=ties, seed=seed, counter=counter, **sampling)
-    with closing(executor_of(workers)) as executor:
-        return fulfil(wish, Replay(in_batches(edges_of(src, dst, time, time_unit))), plan, executor)
+    given, motifs = Input.of(src, dst, time, motifs, time_unit)
+    plans = plans_of(motifs, deltas_in(delta), ties=ties, seed=seed, counter=counter, **sampling)
+    with open_study(given, plans, workers, options) as study:
+        return report_of(study, goal)
 
 
 def durations(
     src: Column,
     dst: Column,
     time: Column,
-    motif: str,
+    motif: str | Motif,
     *,
     delta: Duration,
     ties: Ties = "strict",
@@ -93,4 +101,10 @@ def durations(
     if len(plan.motifs) > 1:
         raise UsageError("durations takes one motif")
     edges = edges_of(src, dst, time, time_unit).without_self_loops().in_time_order()
-    return pairs.durations(edges.src, edges.dst, edges.time, plan.motifs[0], plan.delta_ns, ties)
+    by_duration: Tally[int] = Tally()
+    for way in orientations(plan.motifs[0]):
+        for instances, lasted in pairs.durations(
+            edges.src, edges.dst, edges.time, way.motif, plan.delta_ns, ties
+        ):
+            by_duration[lasted] += instances
+    return [(by_duration[lasted], lasted) for lasted in sorted(by_duration)]

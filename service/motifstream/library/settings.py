@@ -1,41 +1,25 @@
-"""Turns a caller's keyword arguments into a plan."""
+"""Turns a caller's durations into nanoseconds, on the way to a plan."""
 
-import operator
-import secrets
 from collections.abc import Iterable
 from typing import Any
 
-from motifkernels.motif import Motif, MotifError, parse_motifs
-from motifstream.errors import UsageError
 from motifstream.estimators.plan import Plan
-from motifstream.executors.threads import ThreadExecutor
 from motifstream.library.columns import Duration, nanoseconds_in
+from motifstream.library.plans import Motifs as Motifs
+from motifstream.library.plans import executor_of as executor_of
+from motifstream.library.plans import plans_of
 
-Motifs = str | Iterable[str | Motif]
+Deltas = Duration | Iterable[Duration]
+
+
+def deltas_in(delta: Deltas) -> list[int]:
+    """One δ, a list of them, or a text such as "10m,1h"."""
+    several = (
+        delta.split(",") if isinstance(delta, str) else delta if isinstance(delta, Iterable) else [delta]
+    )
+    return [nanoseconds_in("delta", each) for each in several]
 
 
 def plan_of(motifs: Motifs, delta: Duration, **choices: Any) -> Plan:
-    """A choice that is None keeps the plan's default; the seed is then random."""
-    try:
-        parsed = parse_motifs([motifs] if isinstance(motifs, str) else motifs)
-    except MotifError as error:
-        raise UsageError(str(error)) from None
-    fields: dict[str, Any] = {"seed": secrets.randbits(32)} | {
-        name: v for name, v in choices.items() if v is not None
-    }
-    for name in fields.keys() & {"window_factor", "shifts", "seed", "budget"}:
-        fields[name] = _whole(name, fields[name])
-    return Plan(parsed, nanoseconds_in("delta", delta), **fields)
-
-
-def executor_of(workers: int | None) -> ThreadExecutor:
-    if workers is not None and _whole("workers", workers) < 1:
-        raise UsageError("workers must be at least 1")
-    return ThreadExecutor(workers)
-
-
-def _whole(name: str, value: Any) -> int:
-    try:
-        return operator.index(value)
-    except TypeError:
-        raise UsageError(f"{name} must be a whole number, not {value!r}") from None
+    """The plan of a function that takes one δ."""
+    return plans_of(motifs, [nanoseconds_in("delta", delta)], **choices)[0]

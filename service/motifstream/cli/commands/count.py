@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from motifstream.cli import counting
+from motifstream.cli.destinations import OUTPUT, PLOT, check_destinations
 from motifstream.cli.options import Settings
 from motifstream.cli.reading import READING_OPTIONS
 
@@ -11,7 +12,7 @@ TAKES_FILES = True
 OPTIONS = {
     "what to count": counting.FILE_MOTIF_OPTIONS,
     "input": READING_OPTIONS,
-    "output": (counting.JSON,),
+    "output": (counting.JSON, OUTPUT, PLOT),
     "running": (
         *counting.EXECUTOR_OPTIONS,
         counting.COUNTER,
@@ -23,9 +24,10 @@ OPTIONS = {
 
 
 def run(settings: Settings) -> None:
-    plan = counting.plan_from(settings, estimator="overlap")
+    check_destinations(settings)
+    plans = counting.plans_from(settings, estimator="overlap")
 
     from motifstream.cli.answering import answer_files
-    from motifstream.runtime.finite.planner import Wish
+    from motifstream.runtime.finite.planner import Goal
 
-    answer_files(settings, plan, Wish())
+    answer_files(settings, plans, Goal())

@@ -4,8 +4,9 @@ import json
 from dataclasses import replace
 
 from motifkernels.motif import GRID, NAMED, Motif
-from motifstream.cli.counting import JSON, MOTIF, motifs_from
+from motifstream.cli.counting import JSON, MOTIF
 from motifstream.cli.options import Settings
+from motifstream.library.plans import motifs_of
 
 SUMMARY = "draw the named motifs, or your own"
 TAKES_FILES = False
@@ -24,7 +25,7 @@ _GAP = 6
 
 
 def run(settings: Settings) -> None:
-    motifs = motifs_from(settings)
+    motifs = motifs_of(settings["motif"])
     if settings["json"]:
         print(json.dumps([{"name": motif.name, "pattern": motif.pattern} for motif in motifs]))
         return
@@ -42,11 +43,12 @@ def _heading(motif: Motif) -> str:
 
 def _drawing(motif: Motif) -> list[str]:
     lines = ["".join(str(node).ljust(_GAP) for node in range(motif.node_count))]
-    for src, dst in motif.edges:
+    for place, (src, dst) in enumerate(motif.edges):
         idle = "|".ljust(_GAP) * motif.node_count
         left, right = min(src, dst) * _GAP, max(src, dst) * _GAP
         shaft = "-" * (right - left - 2)
-        lines.append(idle[:left] + (f"o{shaft}>|" if src < dst else f"|<{shaft}o") + idle[right + 1 :])
+        arrow = f"o{shaft}-o" if place in motif.undirected else f"o{shaft}>|" if src < dst else f"|<{shaft}o"
+        lines.append(idle[:left] + arrow + idle[right + 1 :])
     return ["    " + line.rstrip() for line in lines]
 
 

@@ -1,8 +1,9 @@
 """Runs a finite input through the core."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
+from typing import TypeVar
 
 from motifkernels.task import Counts
 from motifstream.edges import Edges
@@ -10,7 +11,9 @@ from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.totals import Totals
-from motifstream.executors.base import Executor
+from motifstream.executors.base import Executor, Result
+
+Item = TypeVar("Item")
 
 
 def total_of(batches: Iterable[Edges], plan: Plan, executor: Executor) -> Totals:
@@ -26,19 +29,33 @@ def count_in_order(batches: Iterable[Edges], plan: Plan, executor: Executor) -> 
 
 
 def cut(batches: Iterable[Edges], plan: Plan, edges_per_task: int) -> Iterator[Job]:
-    cutter = WindowCutter(plan, edges_per_task)
-    for edges in batches:
-        if len(edges):
-            yield from cutter.push(edges, int(edges.time[-1]))
-    yield from cutter.flush()
+    return (job for _, job in cut_for_each(batches, [plan], edges_per_task))
+
+
+def cut_for_each(
+    batches: Iterable[Edges], plans: Sequence[Plan], edges_per_task: int
+) -> Iterator[tuple[int, Job]]:
+    """The jobs of several plans in one pass over the batches, each with the number of its plan."""
+    cutters = [WindowCutter(plan, edges_per_task) for plan in plans]
+    for edges in filter(len, batches):
+        for number, cutter in enumerate(cutters):
+            yield from ((number, job) for job in cutter.push(edges, int(edges.time[-1])))
+    for number, cutter in enumerate(cutters):
+        yield from ((number, job) for job in cutter.flush())
 
 
 def run_jobs(jobs: Iterable[Job], executor: Executor) -> Iterator[tuple[Job, Counts]]:
-    """Results in the order of the jobs, with no more in flight than the executor has room for."""
-    running: deque[tuple[Job, Future[Counts]]] = deque()
+    return run_in_order(jobs, lambda job: executor.submit(job.task), executor)
+
+
+def run_in_order(
+    items: Iterable[Item], submit: Callable[[Item], Future[Result]], executor: Executor
+) -> Iterator[tuple[Item, Result]]:
+    """Results in the order of the items, with no more in flight than the executor has room for."""
+    running: deque[tuple[Item, Future[Result]]] = deque()
     try:
-        for job in jobs:
-            running.append((job, executor.submit(job.task)))
+        for item in items:
+            running.append((item, submit(item)))
             while running and (len(running) >= executor.capacity or running[0][1].done()):
                 oldest, future = running.popleft()
                 yield oldest, future.result()
