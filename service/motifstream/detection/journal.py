@@ -127,8 +127,9 @@ def _episode_of(verdict: Verdict) -> dict[str, Any]:
 
 
 def _merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
-    """An episode is told by its worst window."""
-    return max(earlier, later, key=lambda episode: episode["score"]) | {
+    """A run is told by its worst window, but by a collapse only if there is nothing else to tell."""
+    return max(earlier, later, key=lambda run: (run["kind"] != "collapse", run["score"])) | {
+        "score": max(earlier["score"], later["score"]),
         "start": earlier["start"],
         "end": later["end"],
         "motifs": list(dict.fromkeys(earlier["motifs"] + later["motifs"])),
