@@ -103,7 +103,7 @@ def test_every_compression_and_a_tombstone_are_read_and_resumed_in_mid_batch(kaf
     values, position, _ = read_to_end(kafka, topic)
     assert values == [value or b"" for value in sent]
     assert read_to_end(kafka, topic, position)[0] == []
-    assert read_to_end(kafka, topic, {"0": [25]})[0] == values[25:]
+    assert read_to_end(kafka, topic, {"0": {"next_offset": 25}})[0] == values[25:]
 
 
 def test_aborted_transactions_are_left_out_and_a_last_marker_is_not_waited_for(kafka):
@@ -250,8 +250,9 @@ def test_a_position_of_checkpoint_format_1_resumes_and_is_still_verified(kafka):
     kafka.send(topic, numbered(10))
     last = kafka.read(topic)[0][5]
     fingerprint = zlib.crc32(last.value, zlib.crc32(str(last.timestamp).encode()))
-    assert read_to_end(kafka, topic, {"0": [6, 5, fingerprint]})[0] == values_of(numbered(10))[6:]
-    of_another_topic = {"0": [6, 5, fingerprint + 1]}
+    migrated = {"next_offset": 6, "last_offset": 5, "last_fingerprint": fingerprint}
+    assert read_to_end(kafka, topic, {"0": migrated})[0] == values_of(numbered(10))[6:]
+    of_another_topic = {"0": migrated | {"last_fingerprint": fingerprint + 1}}
     with pytest.raises(DataLoss, match="not the one read before"):
         read_to_end(kafka, topic, of_another_topic)
     assert read_to_end(kafka, topic, of_another_topic, accept_data_loss=True)[0] == values_of(numbered(10))

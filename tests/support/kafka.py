@@ -20,6 +20,7 @@ from aiokafka.errors import KafkaError, for_code
 from tests.support.kafka_engines import VERSION, choose_engine
 
 PATIENCE_SECONDS = 120
+START_SECONDS = 300  # a JVM starts slowly on a busy machine
 # Kafka's defaults hold, auto-creation of topics included, except as a small and quick node needs.
 SMALL_NODE = {
     "process.roles": "broker,controller",
@@ -194,10 +195,11 @@ class Broker(Cluster):
         self._node.send_signal(number)
 
     def wait_until_answering(self):
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + START_SECONDS
         while not self._answers():
             if not self._node.is_running() or time.monotonic() > deadline:
-                raise RuntimeError(f"Kafka did not start:\n{(self.folder / 'kafka.log').read_text()[-4000:]}")
+                outcome = "did not answer in time" if self._node.is_running() else "ended as it started"
+                raise RuntimeError(f"Kafka {outcome}:\n{(self.folder / 'kafka.log').read_text()[-4000:]}")
             time.sleep(0.1)
 
     def stop(self, gracefully=True):

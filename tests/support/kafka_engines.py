@@ -79,7 +79,8 @@ class Container:
 
 
 def _script(folder, jars, format_options):
-    java = [*JAVA, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{jars}/*"]
+    logging = ("defaultLogLevel=warn", "showDateTime=true")
+    java = [*JAVA, *(f"-Dorg.slf4j.simpleLogger.{option}" for option in logging), "-cp", f"{jars}/*"]
     settings = str(folder / "server.properties")
     start = "exec " + shlex.join([*java, "kafka.Kafka", settings])
     if (folder / "data" / "meta.properties").exists():

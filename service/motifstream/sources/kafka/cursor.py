@@ -1,10 +1,8 @@
 """How far a partition has been read, and proof that its log is still the one that was read."""
 
 import zlib
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from motifstream.edges import State
 from motifstream.sources.kafka.fetching.records import Records
 
 
@@ -16,11 +14,6 @@ class Cursor(NamedTuple):
     last_fingerprint: int = 0
     # No message that was read has a later Kafka timestamp. It is −1 where that is not known.
     newest_timestamp_ms: int = -1
-
-    @classmethod
-    def restored(cls, saved: State | Sequence[int]) -> "Cursor":
-        """From named fields, or from the list of the first three that checkpoint format 1 has."""
-        return cls(**saved) if isinstance(saved, dict) else cls(*saved)
 
     def after(self, records: Records | None, position: int) -> "Cursor":
         """The client's position may be past the last record: transactions and compaction leave holes."""

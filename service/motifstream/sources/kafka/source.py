@@ -229,7 +229,7 @@ class KafkaSource(Source):
 
 
 def _cursors_of(position: State) -> dict[int, Cursor]:
-    return {int(partition): Cursor.restored(saved) for partition, saved in position.items()}
+    return {int(partition): Cursor(**saved) for partition, saved in position.items()}
 
 
 def _now_ms() -> int:
