@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 
 from motifstream.state.store import Store
 from tests.service.feeding import PLAN, final_report, pipeline_for
-from tests.service.traffic import REPEATABLE, chatter, file_report, spread
+from tests.service.traffic import EXACT, REPEATABLE, chatter, file_report, spread
 from tests.support.service import serve, serve_to_end
 
 KILLS = int(os.environ.get("MOTIFSTREAM_TEST_KILLS", "3"))
@@ -73,3 +73,21 @@ def test_a_run_to_the_end_leaves_its_windows_open_and_its_seed_for_the_next(kafk
     with serve(kafka, topic, *REPEATABLE, *state, "--delta", "2s") as service:
         assert service.wait() == 2
         assert "made with --delta 1s (now 2s)" in service.log
+
+
+def test_a_watermark_that_was_carried_off_is_reported_and_reset(kafka, tmp_path):
+    rows, topic = chatter(3000), kafka.create_topic(1)
+    early = chatter(3, start_ms=rows[0][2] + 86_400_000)
+    options = (*EXACT, "--state-dir", tmp_path / "state", "--idle-timeout", "100ms")
+    kafka.send(topic, spread(rows[:1000] + early, 1))
+    with serve(kafka, topic, *options) as service:
+        service.wait_for_metric("watermark_timestamp_seconds", early[0][2] / 1000 - 10)
+        kafka.send(topic, spread(rows[1000:2000], 1))
+        service.wait_for_metric("records_skipped_total", 1000, reason="late")
+        assert "--reset-watermark" in service.status()["stream"]["clock_faults"][0]["advice"]
+        assert service.stop() == 0
+    kafka.send(topic, spread(rows[2000:], 1))
+    report = serve_to_end(kafka, topic, *options, "--reset-watermark")
+    expected = file_report(tmp_path, rows[:1000] + rows[2000:] + early, EXACT)
+    assert (report["edges"], report["skipped"]["late"]) == (2003, 1000)
+    assert report["motifs"] == expected["motifs"]

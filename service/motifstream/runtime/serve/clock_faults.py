@@ -147,9 +147,9 @@ def _offset_seconds(
     clocks = {n: partition.clock for n, partition in merger.partitions.items()}
     own = () if was_passed else clocks[number].recent_times()[-_SAMPLE_EDGES:]
     others = [clock.time_ns for n, clock in clocks.items() if n != number and clock.time_ns > NO_TIME]
-    usual = np.median(others or [max(merger.watermark_ns + merger.lateness_ns, NO_TIME)])
+    usual = float(np.median(others or [max(merger.watermark_ns + merger.lateness_ns, NO_TIME)]))
     if len(own) == _SAMPLE_EDGES and not _is_past_everyone(merger):
-        usual = np.median(own)
+        usual = float(np.median(own))
     elif not others and merger.watermark_ns == NO_TIME:
         usual = merger.moment.now_ns
     offsets = []
