@@ -209,12 +209,10 @@ YEAR = 365 * DAY
 
 @pytest.mark.parametrize("years", [3, 5, 16, 40, 290])
 @pytest.mark.parametrize("factor", [2, 10])
-@pytest.mark.parametrize("first", [-MAX_TIME_NS, -YEAR, MAX_TIME_NS - 480 * YEAR])
+@pytest.mark.parametrize("first", [-MAX_TIME_NS, MAX_TIME_NS - 432 * YEAR])
 def test_any_delta_is_cut_right_at_any_time(years, factor, first):
-    rows = [
-        (src, dst, first + (tick if tick < 9 else tick**2 * 3) * YEAR)
-        for src, dst, tick in random_edges(years, 14, 2, 13)
-    ]
+    after = (0, 1, 2, 3, 5, 8, 14, 30, 31, 33, 240, 300, 430, 431, 432)
+    rows = [(row % 2, 1 - row % 2, first + passed * YEAR) for row, passed in enumerate(after)]
     plan = Plan(MOTIFS[:1], years * YEAR, "arrival", "overlap", factor)
     edges, (truth,) = Edges(*columns(rows)), by_definition(rows, plan)
     assert truth

@@ -27,6 +27,8 @@ STEPS_LEFT, ROOTS_PASSED, DRAWS = range(3)
 
 
 class Search(NamedTuple):
+    """A partial match, and where to go on from it. Its first edge is the *root*."""
+
     route: Ints
     edges: Indices  # matched, by level
     nodes: Indices  # bound, by their number in the route
@@ -110,6 +112,7 @@ def next_match(window: Window, search: Search, level: int, depth: int) -> int:
 
 @step
 def candidates(window: Window, search: Search, level: int) -> tuple[int, int]:
+    """The range of `members` that holds the edges which a level may match."""
     route, nodes = search.route, search.nodes
     src, dst = signed(nodes[route[level, SRC]]), signed(nodes[route[level, DST]])
     if route[level, DST] == route[level, BOUND]:

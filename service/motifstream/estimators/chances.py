@@ -25,7 +25,7 @@ _EDGES, _SCORED_EDGES = range(2)
 def score_windows(
     src: Ints, dst: Ints, time: Ints, first: Ints, end: Ints, delta: int, strict: bool
 ) -> Floats:
-    """A score of at least 1 for each range of rows."""
+    """For each range of rows, how crowded its nodes are, over the root of its size. A score is at least 1."""
     scores = np.empty(len(first))
     recent = np.zeros(_BUCKETS, np.uint32)
     for row in range(len(first)):
@@ -64,7 +64,10 @@ def empty_history(grids: int) -> Floats:
 
 @kernel
 def chances_for_share(history: Floats, grid: Ints, sizes: Ints, scores: Floats, share: float) -> Floats:
-    """q grows with λ × score, and λ is such that past windows would have given `share` of their edges."""
+    """Each window's chance q, which also enters the window in the history.
+
+    q grows with λ × score, and λ is such that past windows would have given `share` of their edges.
+    """
     chances = np.empty(len(sizes))
     for row in range(len(sizes)):
         past = history[grid[row]]
@@ -94,7 +97,7 @@ def _remember(past: Floats, size: int, score: float) -> None:
 
 @step
 def _scale_for(past: Floats, share: float) -> float:
-    """λ, by bisection on a log scale."""
+    """The λ at which the remembered windows would have given `share` of their edges, found by bisection."""
     low, high = 2.0 ** -(SCORE_CLASSES + 20), 1.0
     for _ in range(14):
         scale, surplus = np.sqrt(low * high), 0.0

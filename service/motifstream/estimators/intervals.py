@@ -14,7 +14,7 @@ CONFIDENCE = 0.95
 ENOUGH_HITS = 10
 # An estimate that rests on n equal finds has a variance of value² / n. Sampled searches need this n:
 # with fewer, the part of the count that no descent met is likely to be larger than the spread shows.
-ENOUGH_FINDS = 25
+ENOUGH_FINDS = 36
 # The relative error that counters may have in `shifted`'s weights.
 _WEIGHT_ERROR = 1e-6
 _MOST_FREEDOM = 1000

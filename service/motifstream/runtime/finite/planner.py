@@ -24,14 +24,14 @@ _MARGIN = 0.75
 
 @dataclass(frozen=True)
 class Goal:
-    """What is asked beyond a plan: an error to reach, or the paper's r. Neither: the plan as it is."""
+    """What is asked beyond a plan: an error to reach, or the paper's r. With neither, the plan stands."""
 
     error: float | None = None
     r: float | None = None
 
     @classmethod
     def of(cls, error: float | None, r: float | None, chosen: Collection[str]) -> Self:
-        """`chosen` names the sampling settings that the user gave."""
+        """The goal of `estimate`, where `chosen` names the sampling settings that the user gave."""
         clashes = [name for name in chosen if name != "window_factor"] + ["r"] * (r is not None)
         if error is not None and clashes:
             raise UsageError(f"an error to reach picks its own plan: leave out either it or {clashes[0]}")
