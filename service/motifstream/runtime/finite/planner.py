@@ -104,6 +104,3 @@ def _next_round(plan: Plan, excesses: dict[Motif, float]) -> Plan:
         budget_per_edge=plan.budget_per_edge * growth,
         seed=(plan.seed * 6364136223846793005 + 1) % 2**63,
     )
-
-
-Wish, fulfil = Goal, answer
