@@ -90,9 +90,8 @@ class PartitionClock:
         while self._arrivals and self._arrivals[0].last_offset < progress.aged_offset:
             self._aged_ns = self._arrivals.popleft().clock_ns
         if progress.drained:
-            if (
-                self._drained_at_ns == NO_TIME and self.rounds.edges
-            ):  # it may have been silent before the start
+            if self._drained_at_ns == NO_TIME and self.rounds.edges:
+                # At a first start, the timestamps show for how long it has been silent already.
                 self.silent_ns = max(0, now_ns - int(self.rounds.timestamp_ns))
             elapsed_ns = now_ns - self._drained_at_ns
             elapsed_ns = elapsed_ns if 0 <= elapsed_ns <= _LONGEST_TICK_NS else 0

@@ -55,6 +55,8 @@ def _partition_of(lane: State, watermark_ns: int) -> State:
     first_ns = lane["first_ns"]
     if first_ns == _NO_TIME and len(doubted):
         first_ns = int(doubted.min())
+    elif first_ns == _NO_TIME:  # it has had no edge, and nothing need wait for it
+        clock_ns = _NO_TIME
     recent = doubted[-8192:]
     clock = {
         "clock_ns": first_ns if clock_ns == _NO_TIME and len(doubted) >= 3 else clock_ns,
