@@ -2,6 +2,8 @@
 
 import contextlib
 import faulthandler
+import gzip
+import json
 import random
 import sys
 
@@ -13,8 +15,10 @@ from motifstream.formats.arrow import encode_arrow
 from motifstream.formats.decoded import SKIP_REASONS
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.documents import Document
-from motifstream.formats.reading import Reading
-from motifstream.formats.scan.frames import frame_messages
+from motifstream.formats.reading import Reading, RegisteredSchema
+from motifstream.formats.scan.frames import TEXTS
+from motifstream.formats.step3_parse.objects import Framer
+from motifstream.messages import Messages
 from motifstream.node_keys import IPV4_LIMIT
 from motifstream.units import MAX_TIME_NS
 from tests.formats.helpers import T, flow, varint
@@ -37,16 +41,48 @@ SEEDS = [
     (varint(len(_FLOW)) + _FLOW) * 2,
     _FLOW.hex().encode() + b"\n",
 ]
+SEEDS += [
+    json.dumps({"@timestamp": 1, "message": SEEDS[0].decode() + " 😀"}).encode(),
+    json.dumps({"logEvents": [{"message": SEEDS[8].decode()}, None, {"log": SEEDS[0].decode()}]}).encode(),
+    json.dumps(SEEDS[0].decode()).encode(),
+    b'{"payload": {"from": ["a", []], "to": ["b", "c"], "date": 20240131}, "src\\ud800": 1}',
+    b'{"src": [1, 2], "dst": [2, 3], "time": [4, 5]}',
+    b'{"flowTuples": ["1700000000,10.0.0.1,10.0.0.2,1,2,T,O,A,B,,,,"], "flows": []}',
+    b'{"logRecords": [{"attributes": [{"key": "src", "value": {"stringValue": "a"}}, {"key": "dst", "value": '
+    b'{"intValue": 2}}, {"key": "time", "value": {"intValue": "3"}}]}]}',
+    b'{"DataSets": [[{"I": 8, "V": "10.0.0.1"}, {"I": 12, "V": "10.0.0.2"}, {"I": 150, "V": 1700000000}]]}',
+    b'{"data": "MSAyIDM="}',
+    b"Jan 31 10:00:00 host app: " + SEEDS[0],
+    b"#fields\tts\tid.orig_h\tid.resp_h\n1.5\t10.0.0.1\t::1\ndst src time\n1 2 3",
+    gzip.compress(SEEDS[0], mtime=0),
+    b"\0\0\0\0\7" + SEEDS[0],
+    b"\0\0\0\0\7\2\2" + _FLOW,
+    b"\0\0\0\0\7\2a\2b\6",
+]
+AVRO_SCHEMA = json.dumps(
+    {
+        "type": "record",
+        "name": "Edge",
+        "fields": [
+            {"name": n, "type": t} for n, t in (("src", "string"), ("dst", "bytes"), ("time", "long"))
+        ],
+    }
+)
 PIECES = [
     *(bytes([byte]) for byte in b'"\\{}[],:;.-#\n\r\t 09\0\x80\xff'),
     b"\xff" * 10,
     b"9" * 20,
     b"\\" * 63,
+    b"\\ud800",
+    b"\\\\udc00",
+    b"\\u00",
 ]
 READINGS = [
     Reading(),
     Reading(where=(("proto", ("tcp", "6")),), add_reply=True, timezone="Europe/Prague", date_order="dmy"),
     Reading(src_field="2", dst_field="1", time_field="3", time_unit="ns"),
+    Reading(dst_field="dst+proto", exclude=(("src", ("10.0.0.0/8", "::/64")),)),
+    Reading(schema_registry={7: RegisteredSchema("AVRO", AVRO_SCHEMA)}.get),
 ]
 
 
@@ -86,12 +122,14 @@ def check(decoded):
         assert 0 <= key < IPV4_LIMIT or decoded.names[key].strip() not in ("", "-")
     assert {skip.reason for skip in decoded.examples} == decoded.skipped.keys() <= set(SKIP_REASONS)
     assert all(skip.detail.isprintable() for skip in decoded.examples), decoded.examples
+    # The decoder's last resort would hide a read past a buffer.
+    assert not any("could not be decoded" in skip.detail for skip in decoded.examples), decoded.examples
 
 
 def check_that_bounds_are_checked():
     unpadded = np.frombuffer(b'{"src": "a", "dst": "b"}', np.uint8)
     with contextlib.suppress(IndexError):
-        frame_messages(unpadded, np.array([len(unpadded)]), np.empty((4, 1), np.int64))
+        Framer(Reading()).frame(Messages(unpadded, np.array([0]), np.array([len(unpadded)])), TEXTS)
         raise SystemExit("a read past the buffer went unnoticed; set NUMBA_BOUNDSCHECK=1")
 
 

@@ -99,7 +99,7 @@ def test_unknown_json_is_told_with_the_fields_that_it_has():
 def test_any_json_is_read_through_its_paths():
     record = json.dumps({"call": {"a.b": ["x", "z"], "to": {"id": 7}}, "at": 1500})
     fields = {"src_field": "call.a.b", "dst_field": "call.to.id", "time_field": "at"}
-    assert decode(record, time_unit="ms", **fields) == ([("x", "7", 1_500_000_000)], {})
+    assert decode(record, time_unit="ms", **fields) == ([(src, "7", 1_500_000_000) for src in "xz"], {})
 
 
 def test_one_field_of_a_preset_can_be_replaced():

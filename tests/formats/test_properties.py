@@ -11,7 +11,6 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from motifkernels.jit import cache_root
 from motifstream.edges import Edges
 from motifstream.formats.arrow import encode_arrow
 from motifstream.formats.decoder import Decoder
@@ -48,7 +47,7 @@ def test_what_we_write_we_read_back(rows):
     for messages in (encode_json_lines(edges, names), encode_text_lines(edges, names)):
         assert decode(*messages) == (rows, {})
     assert decode(encode_arrow(edges, names)) == (rows, {})
-    assert read_cut(CSV_HEADER + encode_csv(edges, names), 100) == rows
+    assert read_cut(CSV_HEADER + encode_csv(edges, names, raw=True), 100) == rows
 
 
 @given(NAMES, st.dictionaries(AWKWARD, JSON, max_size=4), st.randoms(), st.sampled_from([None, 1]))
@@ -94,9 +93,8 @@ def test_batching_changes_nothing(messages):
         assert count == sum(decoded.skipped.get(reason, 0) for decoded in apart)
 
 
-def test_fuzzing_with_bounds_checks_finds_no_crash_and_no_read_past_a_buffer(tmp_path):
-    # numba's cache does not record whether bounds are checked, so this build needs a folder of its own.
-    environment = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str((cache_root() or tmp_path) / "checked")}
+def test_fuzzing_with_bounds_checks_finds_no_crash_and_no_read_past_a_buffer():
+    environment = {"NUMBA_BOUNDSCHECK": "1"}
     rounds = os.environ.get("MOTIFSTREAM_FUZZ_ROUNDS", "600")
     command = [sys.executable, "-m", "tests.formats.fuzz", rounds]
     result = subprocess.run(command, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True)

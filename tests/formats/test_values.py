@@ -45,7 +45,7 @@ def test_one_host_is_one_node_however_it_is_spelled(address):
 
 @given(st.from_regex(r"[0-9]{1,21}|[0-9]{1,4}(\.[0-9]{0,4}){1,4}|[a-zé]{1,3}", fullmatch=True))
 def test_the_scanner_gives_a_name_the_key_that_python_does(name):
-    message = f"{name} x 1".encode()
+    message = f"{name} x 1700000000".encode()
     assert Decoder(Reading()).decode([message]).edges.src.tolist() == [key_of(name)]
     assert decode(message)[0] == [(name, "x", SECOND)]
 

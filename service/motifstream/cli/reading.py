@@ -2,6 +2,8 @@
 
 import contextlib
 import dataclasses
+import ipaddress
+import re
 import sys
 import zoneinfo
 from collections.abc import Iterator
@@ -13,8 +15,10 @@ from motifstream.formats.reading import Reading
 
 if TYPE_CHECKING:
     from motifstream.sources.files.source import FileInput, Progress
+    from motifstream.sources.schema_registry import SchemaRegistry
 
 _QUIET_SECONDS = 1
+_LIKE_A_SUBNET = re.compile(r"(\d+(\.\d+)+|[\da-fA-F]*::[\da-fA-F:]*)/\d+")
 
 
 def _zone(name: str) -> str:
@@ -39,7 +43,31 @@ def _condition(text: str) -> tuple[str, tuple[str, ...]]:
     field, equals, values = text.partition("=")
     if not (field.strip() and equals) or field.rstrip().endswith(("!", "<", ">")) or values.startswith("="):
         raise ValueError(f"{text!r} is not FIELD=VALUE or FIELD=VALUE,VALUE")
-    return field.strip(), tuple(value.strip() for value in values.split(","))
+    listed = tuple(value.strip() for value in values.split(","))
+    for value in filter(_LIKE_A_SUBNET.fullmatch, listed):
+        try:
+            ipaddress.ip_network(value, strict=False)
+        except ValueError:
+            raise ValueError(f"{value!r} is not a subnet such as 10.0.0.0/24") from None
+    return field.strip(), listed
+
+
+def _avro_schema(path: str) -> str:
+    from motifstream.formats.step1_unpack.avro import AvroSchema
+
+    try:
+        with open(path, encoding="utf-8-sig") as file:
+            text = file.read()
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    AvroSchema(text)
+    return text
+
+
+def _schema_registry(url: str) -> "SchemaRegistry":
+    from motifstream.sources.schema_registry import SchemaRegistry
+
+    return SchemaRegistry(url)
 
 
 def _format(name: str) -> str:
@@ -48,7 +76,7 @@ def _format(name: str) -> str:
     return name.lower()
 
 
-_FIELD = "a JSON path such as flow.src, a column name, or a column number from 1"
+_FIELD = "a JSON path such as flow.src, a column name or a column number from 1; a+b joins two"
 READING_OPTIONS = (
     Option("--format", f"who wrote the records: {', '.join(FORMAT_NAMES)}", "NAME", _format, "auto"),
     Option("--src-field", f"where the source is: {_FIELD}", "FIELD"),
@@ -60,11 +88,22 @@ READING_OPTIONS = (
     Option("--encoding", "the character encoding of files that are not in Unicode", "NAME", _encoding),
     Option(
         "--where",
-        "keep only records whose field has one of these values; repeatable",
+        "keep only records whose field has one of these values or subnets (src, dst: the ends); repeatable",
         "FIELD=VALUE[,VALUE]",
         _condition,
         repeatable=True,
     ),
+    Option(
+        "--exclude",
+        "leave out records whose field has one of these values or subnets; repeatable",
+        "FIELD=VALUE[,VALUE]",
+        _condition,
+        repeatable=True,
+    ),
+    Option(
+        "--avro-schema", "read every Kafka value as Avro with the schema in this file", "FILE", _avro_schema
+    ),
+    Option("--schema-registry", "where to ask for the schemas that values name", "URL", _schema_registry),
     Option("--add-reply", "add the reply edge, for producers that log both directions in one record"),
 )
 RAW_NAMES = Option("--raw-names", "write names as they are, even formulas and control characters")
@@ -73,7 +112,9 @@ RAW_NAMES = Option("--raw-names", "write names as they are, even formulas and co
 def reading_from(settings: Settings) -> Reading:
     given = {field.name: settings.values.get(field.name) for field in dataclasses.fields(Reading)}
     chosen: dict[str, Any] = {
-        name: tuple(value) if name == "where" else value for name, value in given.items() if value
+        name: tuple(value) if name in ("where", "exclude") else value
+        for name, value in given.items()
+        if value
     }
     return Reading(**chosen)
 

@@ -5,7 +5,8 @@ in the schema's metadata. Its edges have been read once already, so no reading o
 """
 
 import functools
-from typing import Any, NamedTuple
+import itertools
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -14,15 +15,16 @@ import pyarrow as pa
 from motifkernels.arrays import Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
-from motifstream.formats.arrow_columns import fields_of, flattened
-from motifstream.formats.arrow_size import TooLargeError, stream_in, unpacked_sizes
-from motifstream.formats.assembly import Assembler, text_fields
-from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Findings
-from motifstream.formats.layouts import title
+from motifstream.formats.columns import Fields
+from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Findings, Format
 from motifstream.formats.limits import MAX_BATCHES, MAX_NAME_BYTES, MAX_UNPACKED_BYTES, MIB
-from motifstream.formats.matching import choose_preset, column_number, what_is_missing
-from motifstream.formats.presets import PLAIN, Preset
+from motifstream.formats.presets import PLAIN
 from motifstream.formats.reading import Reading
+from motifstream.formats.step1_unpack.arrow_ipc import TooLargeError, batches_in, unpacked_sizes
+from motifstream.formats.step3_parse.arrow_columns import flattened, name_columns, time_column
+from motifstream.formats.step4_choose.by_names import Choice, choose, what_is_missing
+from motifstream.formats.step4_choose.vocabulary import names_an_address
+from motifstream.formats.step5_convert.converter import Converter, unit_for
 from motifstream.node_keys import DECIMAL_LIMIT, IPV4_BASE, IPV4_LIMIT, Names, key_of
 from motifstream.units import MAX_TIME_NS
 
@@ -30,12 +32,8 @@ ARROW_ERRORS = (pa.ArrowException, OSError, ValueError, OverflowError)
 
 _NAMES_KEY = b"motifstream.names"
 _COMPACT = pa.schema([(name, pa.int64()) for name in ("src", "dst", "time_ns")])
+_COMPACT_FORMAT = Format("compact Arrow batches", PLAIN.lateness_ns)
 _cached_key = functools.lru_cache(2**15)(key_of)
-
-
-class Found(NamedTuple):
-    description: str
-    preset: Preset
 
 
 def encode_arrow(edges: Edges, names: Names) -> bytes:
@@ -53,40 +51,51 @@ def encode_arrow(edges: Edges, names: Names) -> bytes:
     return bytes(sink.getvalue())
 
 
-def read_message(message: bytes, record: int, assembler: Assembler, findings: Findings) -> Found | None:
+def read_message(message: memoryview, record: int, converter: Converter, findings: Findings) -> None:
     """Read an IPC stream or file that is one record of a batch of messages."""
-    found = None
     try:
-        stream = stream_in(pa.py_buffer(message))
-        sizes = unpacked_sizes(stream)
+        content = pa.py_buffer(message)
+        sizes = list(itertools.islice(unpacked_sizes(content), MAX_BATCHES + 1))
         if sum(sizes) > MAX_UNPACKED_BYTES or len(sizes) > MAX_BATCHES:
             raise TooLargeError(
                 f"an Arrow message unpacks to over {MAX_UNPACKED_BYTES // MIB} MiB or {MAX_BATCHES} batches"
             )
-        for batch in pa.ipc.open_stream(stream):
-            found = read_batch(batch, _repeated(record, batch), assembler, findings)
+        for batch in batches_in(content):
+            read_batch(batch, _repeated(record, batch), converter, findings)
     except TooLargeError as error:
         findings.skip(TOO_LARGE, record, str(error))
     except ARROW_ERRORS as error:
         findings.skip(MALFORMED, record, f"an unusable Arrow batch: {str(error)[:400]!r}")
-    return found
 
 
-def read_batch(batch: Any, records: Ints, assembler: Assembler, findings: Findings) -> Found:
+def read_batch(batch: Any, records: Ints, converter: Converter, findings: Findings) -> None:
     """Add a batch's rows to the findings, or raise one of ARROW_ERRORS."""
     batch.validate(full=True)
     if is_compact(batch.schema):
         edges, names = _read_compact(batch, batch.schema.metadata[_NAMES_KEY])
         findings.names.update(names)
         findings.keep(edges, records)
-        return Found("compact Arrow batches", PLAIN)
-    columns, reading = flattened(batch), assembler.reading
-    preset = _preset_for(list(columns), reading)
+        findings.note_format(_COMPACT_FORMAT, len(edges) > 0)
+        return
+    paths, arrays = flattened(batch)
+    choice = choose_columns(tuple(paths), converter.reading)
     if len(records):
-        assembler.assemble(
-            preset, fields_of(columns, preset, reading, records), np.ones(len(records), np.bool_), findings
-        )
-    return Found(title(preset, "columns", [preset.src[0], preset.dst[0], preset.time[0]]), preset)
+        converter.convert(choice, "columns", fields_of(arrays, choice, converter.reading, records), findings)
+
+
+def fields_of(arrays: list[Any], choice: Choice, reading: Reading, records: Ints) -> Fields:
+    preset = choice.preset
+    found = {name: arrays[place] for name, place in choice.places}
+    columns = {
+        name: time_column(found.pop(name), unit_for(name, preset, reading))
+        for name in preset.time
+        if name in found
+    }
+    ends = [name for name in found if name in (*preset.src, *preset.dst)]
+    for names in (ends, *([name] for name in found if name not in ends)):
+        addresses = (preset.addresses and names is ends) or any(map(names_an_address, names))
+        columns |= zip(names, name_columns([found[name] for name in names], addresses), strict=True)
+    return Fields(records, columns)
 
 
 def _repeated(record: int, batch: Any) -> Ints:
@@ -99,22 +108,27 @@ def is_compact(schema: Any) -> bool:
 
 
 def wanted_columns(schema: Any, reading: Reading) -> list[str] | None:
-    """The columns that reading needs, or None for all: numbers would not hold in a selection."""
-    names = list(flattened(pa.RecordBatch.from_arrays([pa.nulls(0, f.type) for f in schema], schema=schema)))
-    preset = _preset_for(names, reading)
-    fields = (*text_fields(preset, reading), *preset.time, *preset.signature)
-    if any(map(str.isdecimal, fields)):
+    """The columns to load, or None for all, where a selection would change what is chosen."""
+    names = flattened(pa.RecordBatch.from_arrays([pa.nulls(0, f.type) for f in schema], schema=schema))[0]
+    choice = choose_columns(tuple(names), reading)
+    wanted = [names[place] for place in sorted({place for _, place in choice.places})]
+    try:
+        again = choose_columns(tuple(wanted), reading)
+    except UsageError:
         return None
-    places = {column_number(field, names) for field in fields}
-    return [name for place, name in enumerate(names) if place in places]
+    same = [(name, wanted[place]) for name, place in again.places] == [
+        (n, names[p]) for n, p in choice.places
+    ]
+    return wanted if same and again._replace(places=choice.places) == choice else None
 
 
-def _preset_for(names: list[str], reading: Reading) -> Preset:
+@functools.lru_cache(16)
+def choose_columns(names: tuple[str, ...], reading: Reading) -> Choice:
     # Nested columns may be a JSON producer's records, so its presets come first.
-    preset = choose_preset(names, "json", reading) or choose_preset(names, "table", reading)
-    if preset is None:
-        raise UsageError(what_is_missing(names, "table", reading)[1])
-    return preset
+    choice = choose(names, ("json", "table"), reading)
+    if choice is None:
+        raise UsageError(what_is_missing(names, ("json", "table"), reading).detail)
+    return choice
 
 
 def _read_compact(batch: Any, listed: bytes) -> tuple[Edges, Names]:

@@ -1,14 +1,14 @@
-"""One field of many records, whatever syntax they came in."""
+"""One field of many records, whatever syntax they came in. Parsing gives these, and converting takes them."""
 
 import functools
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Self
 
 import numpy as np
 
-from motifkernels.arrays import Bools, Ints
-from motifstream.formats.scan.buffer import Buffer
+from motifkernels.arrays import Bools, Bytes, Ints
 from motifstream.formats.scan.trie import Trie, build_trie, match_spans
 
 
@@ -16,14 +16,14 @@ class Spelling(Enum):
     TEXT = auto()
     JSON = auto()  # with backslash escapes
     CELL = auto()  # with doubled quotes
-    PACKED = auto()  # raw bytes
+    PACKED = auto()  # addresses in raw bytes
 
 
 @dataclass(frozen=True)
 class Column:
     """The field's bytes in each record; the start and end are -1 where a record lacks it."""
 
-    buffer: Buffer
+    buffer: Bytes
     starts: Ints
     ends: Ints
     spelling: Spelling
@@ -31,26 +31,27 @@ class Column:
     def present(self) -> Bools:
         return self.starts >= 0
 
+    def take(self, rows: Ints) -> Self:
+        return replace(self, starts=self.starts[rows], ends=self.ends[rows])
+
     def raw(self, row: int) -> bytes:
-        return self.buffer.data[self.starts[row] : self.ends[row]]
+        return self.buffer[self.starts[row] : self.ends[row]].tobytes()
 
     def raws(self, rows: Ints) -> list[bytes]:
         data = self.buffer.data
         spans = zip(self.starts[rows].tolist(), self.ends[rows].tolist(), strict=True)
-        return [data[start:end] for start, end in spans]
+        return [data[start:end].tobytes() for start, end in spans]
 
     def is_one_of(self, values: tuple[str, ...]) -> Bools:
-        return self.matches(_trie_of(values))
-
-    def matches(self, trie: Trie) -> Bools:
+        """Compare with the values as text, in any letter case."""
         found = np.empty(len(self.starts), np.bool_)
-        match_spans(self.buffer.array, self.starts, self.ends, *trie, found)
+        match_spans(self.buffer, self.starts, self.ends, *_trie_of(values), found)
         return found
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """A time field that is binary. `unit` and `local` are for a type that states them."""
+    """A field of binary integers. `unit` and `local` are for a type of time that states them."""
 
     values: Ints
     valid: Bools
@@ -60,16 +61,36 @@ class Numbers:
     def present(self) -> Bools:
         return self.valid
 
+    def take(self, rows: Ints) -> Self:
+        return replace(self, values=self.values[rows], valid=self.valid[rows])
+
     def raw(self, row: int) -> bytes:
         return b"%d" % self.values[row]
 
+    def is_one_of(self, values: tuple[str, ...]) -> Bools:
+        numbers = [int(value) for value in values if len(value) < 19 and value.removeprefix("-").isdecimal()]
+        return np.isin(self.values, numbers) & self.valid
 
-def spellings_of(text: str) -> set[bytes]:
-    """The bytes by which a text may stand in a record."""
-    escaped = json.dumps(text)[1:-1]
-    return {form.encode(errors="surrogateescape") for form in (text, escaped, escaped.replace("/", "\\/"))}
+
+Columns = dict[str, Column | Numbers]
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Some records of a batch, by field. A field that none of them has is left out."""
+
+    records: Ints
+    columns: Columns
+    decimal_comma: bool = False
+
+    def take(self, rows: Ints) -> "Fields":
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return Fields(self.records[rows], columns, self.decimal_comma)
 
 
 @functools.lru_cache(256)
 def _trie_of(values: tuple[str, ...]) -> Trie:
-    return build_trie({spelling: 0 for value in values for spelling in spellings_of(value)})
+    forms = set(values)
+    for escaped in (json.dumps(value)[1:-1] for value in values):
+        forms |= {escaped, escaped.replace("/", "\\/")}
+    return build_trie({form.encode(errors="backslashreplace"): 0 for form in forms})

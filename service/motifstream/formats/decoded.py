@@ -1,13 +1,14 @@
 """What decoding gives: edges, and an account of every record that gave none."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from motifkernels.arrays import Bools, Ints
 from motifstream.edges import Edges
+from motifstream.errors import UsageError
 from motifstream.node_keys import Names
 
 MALFORMED = "malformed"
@@ -22,10 +23,26 @@ SKIP_REASONS = (MALFORMED, NO_ADDRESS, NO_TIME, IMPOSSIBLE_TIME, OTHER_EVENT, FI
 _LONGEST_QUOTE = 60
 
 
+class NotEdgesError(UsageError):
+    """A file is no table or log at all. In a folder or an archive, such a file is passed over."""
+
+
 class Skip(NamedTuple):
     reason: str
     position: int  # the index of a message, or the line or row of a file
     detail: str
+
+
+class Refusal(NamedTuple):
+    """Why some records give no edge."""
+
+    reason: str
+    detail: str
+
+
+class Format(NamedTuple):
+    description: str
+    lateness_ns: int
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,7 @@ class Decoded:
     message: Ints  # for each edge, the index of its message; 0 in a file
     skipped: dict[str, int]
     examples: list[Skip]  # the first of each reason
+    formats: dict[Format, bool] = field(default_factory=dict)  # those met, and whether they gave edges
 
 
 class Findings:
@@ -42,15 +60,32 @@ class Findings:
 
     def __init__(self) -> None:
         self.names: Names = {}
+        self.formats: dict[Format, bool] = {}
         self._edges: list[Edges] = []
         self._records: list[Ints] = []
         self._skipped: dict[str, int] = {}
         self._firsts: dict[str, Skip] = {}
 
     def keep(self, edges: Edges, records: Ints) -> None:
+        """Add edges, with the record of each, in the order of those records."""
         if len(edges):
             self._edges.append(edges)
             self._records.append(records)
+
+    def note_format(self, found: Format, gave_edges: bool) -> None:
+        self.formats[found] = gave_edges or self.formats.get(found, False)
+
+    def absorb(self, inner: Decoded, records: Ints, within: str | None = None) -> None:
+        """Add what came of messages that lay inside records; message i was in `records[i]`."""
+        self.names.update(inner.names)
+        self.keep(inner.edges, records[inner.message])
+        for reason, position, detail in inner.examples:
+            self.skip(reason, int(records[position]), detail, inner.skipped[reason])
+        for found, gave_edges in inner.formats.items():
+            bare = found.description.partition(" inside ")[0]
+            self.note_format(
+                found._replace(description=f"{bare} inside {within}") if within else found, gave_edges
+            )
 
     def skip(self, reason: str, record: int, detail: str, count: int = 1) -> None:
         self._skipped[reason] = self._skipped.get(reason, 0) + count
@@ -65,8 +100,9 @@ class Findings:
 
     def decoded(self, position_of: Callable[[int], int], message_of: Ints | None = None) -> Decoded:
         edges = Edges.concat(self._edges)
-        records = np.concatenate(self._records) if self._records else np.empty(0, np.int64)
-        if (records[1:] < records[:-1]).any():
+        parts = self._records or [np.empty(0, np.int64)]
+        records = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        if len(parts) > 1 and (records[1:] < records[:-1]).any():
             order = np.argsort(records, kind="stable")
             edges, records = edges[order], records[order]
         names = self.names
@@ -81,6 +117,7 @@ class Findings:
             np.zeros(len(edges), np.int64) if message_of is None else message_of[records],
             self._skipped,
             [skip._replace(position=position_of(skip.position)) for skip in firsts],
+            self.formats,
         )
 
 
@@ -90,3 +127,8 @@ def quote(text: str | bytes) -> str:
     if isinstance(excerpt, bytes):
         excerpt = excerpt.decode(errors="replace")
     return repr(excerpt.strip()) + ("…" if len(text) > _LONGEST_QUOTE else "")
+
+
+def shown(field: str) -> str:
+    """A field's name as it may stand in a log line."""
+    return field[:_LONGEST_QUOTE] if field.isprintable() else repr(field[:_LONGEST_QUOTE])

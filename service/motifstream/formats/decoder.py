@@ -1,85 +1,129 @@
-"""Decodes lists of Kafka messages in bulk."""
+"""Decodes Kafka messages in bulk."""
 
 from collections.abc import Sequence
-from typing import cast
+from dataclasses import replace
 
 import numpy as np
 
 from motifstream.edges import State
-from motifstream.formats.assembly import Assembler
-from motifstream.formats.decoded import Decoded, Findings
-from motifstream.formats.layouts import Records
-from motifstream.formats.names import NameReader
-from motifstream.formats.presets import PLAIN, Preset
+from motifstream.errors import MotifstreamError
+from motifstream.formats.decoded import MALFORMED, Decoded, Findings, Format, quote
+from motifstream.formats.lines import NewHeaderError
+from motifstream.formats.presets import PLAIN
 from motifstream.formats.reading import Reading
-from motifstream.formats.records import NoEdgeError, RecordReader, framed, skip_comments
-from motifstream.formats.scan.buffer import Buffer
-from motifstream.formats.scan.frames import ARROW, KIND, LINE, MESSAGE, OBJECT, PROTOBUF, frame_messages
-from motifstream.formats.times import TimeReader
+from motifstream.formats.routing import Router
+from motifstream.formats.step5_convert.converter import Converter
+from motifstream.formats.step5_convert.filters import Filter, filters_of, idle_filters
+from motifstream.formats.step5_convert.nodes import NameReader, address_in
+from motifstream.formats.step5_convert.plausibility import Plausibility
+from motifstream.formats.step5_convert.times import TimeReader
 from motifstream.messages import Messages
 from motifstream.node_keys import name_of
 
-_PATIENCE = 100
+_MOST_FORMATS = 8
+# Warnings wait for this many records. Times wait longer, as a busy stream has many edges in a second.
+_FEWEST_JUDGED = 100
+_MOST_JUDGED = 10**6
 
 
 class Decoder:
-    """Each message may be in any format. Bad data is skipped and counted, and never raises."""
+    """Each message may be in any format. Bad data is skipped and counted, and never raises.
 
-    def __init__(self, reading: Reading) -> None:
-        self._assembler = Assembler(reading, NameReader(), TimeReader(reading))
-        self._reader = RecordReader(self._assembler, (OBJECT, LINE, PROTOBUF), _PATIENCE)
-        self._arrow_formats: dict[str, Preset] = {}
+    All that is remembered is the headers, and the formats and default lateness of the edges so far.
+    """
+
+    def __init__(self, reading: Reading, filters: Sequence[Filter] = ()) -> None:
+        self.converter = Converter(reading, NameReader(), TimeReader(reading), filters or filters_of(reading))
+        self._router = Router(self.converter)
+        self._formats: list[str] = []
+        self._lateness_ns = PLAIN.lateness_ns
+        self._records = 0
+        self._plausibility = Plausibility(10 * _FEWEST_JUDGED, _MOST_JUDGED)
+        self._exporters: Decoder | None = None
 
     @property
     def description(self) -> str | None:
-        """The formats and time units met so far."""
-        formats = [*(layout.describe() for layout in self._reader.layouts), *self._arrow_formats]
-        return " and ".join(dict.fromkeys(formats)) + self._assembler.times.describe() if formats else None
+        """The formats and time units of the edges so far."""
+        return " and ".join(self._formats) + self.converter.times.describe() if self._formats else None
 
     @property
     def default_lateness_ns(self) -> int:
-        presets = [*(layout.preset for layout in self._reader.layouts), *self._arrow_formats.values()]
-        return max((preset.lateness_ns for preset in presets), default=PLAIN.lateness_ns)
+        return self._lateness_ns
 
     def decode(self, messages: Messages | Sequence[bytes | None]) -> Decoded:
-        messages = list(messages)
-        try:
-            values = cast(Sequence[bytes], messages)
-            lengths = np.fromiter(map(len, values), np.int64, len(values))
-        except TypeError:  # a tombstone; looking for one first would cost every batch
-            return self.decode([message or b"" for message in messages])
-        buffer = Buffer(values)
-        batch = framed(buffer, lambda table: frame_messages(buffer.array, lengths, table), len(values))
-        findings = Findings()
-        self._reader.read(batch, findings)
-        skip_comments(batch, findings)
-        self._read_arrow(batch, values, findings)
-        message_of = batch.table[MESSAGE]
-        return findings.decoded(lambda record: int(message_of[record]), message_of)
+        """Raises only if the Schema Registry cannot be asked, since skipping would lose sound records."""
+        decoded = self._decode(messages if isinstance(messages, Messages) else Messages.of(messages))
+        for found, gave_edges in decoded.formats.items():
+            if gave_edges:
+                self._note(found)
+        self._records += len(decoded.edges) + sum(decoded.skipped.values())
+        if self._plausibility.edges < _MOST_JUDGED:
+            self._plausibility.add(decoded.edges)
+        return decoded
+
+    def warnings(self) -> list[str]:
+        """Say what looks wrong with the stream so far, such as a filter that matches nothing."""
+        idle = idle_filters(self.converter.filters) if self._records >= _FEWEST_JUDGED else []
+        return idle + self._plausibility.warnings()
 
     def exporter_of(self, message: bytes) -> str | None:
         """Return the router or probe that reported a message's first edge, if its format names one."""
-        for field in ("sampler_address", "SamplerAddress", "peer_ip_src", "observer.ip", "node_name"):
-            found = Decoder(Reading(src_field=field)).decode([message])
-            if len(found.edges):
-                return name_of(int(found.edges.src[0]), found.names)
-        return None
+        if self._exporters is None:
+            self._exporters = Decoder(
+                replace(self.converter.reading, where=(), exclude=(), exporter_as_source=True)
+            )
+        self._exporters.restore(self.snapshot())
+        found = self._exporters.decode([message])
+        if not len(found.edges) or any("compact" in one.description for one in found.formats):
+            return None
+        name = name_of(int(found.edges.src[0]), found.names)
+        return address_in(name) or name
 
     def snapshot(self) -> State:
-        return {"lessons": [[kind, raw.decode("latin-1")] for kind, raw in self._reader.lessons]}
+        headers = [{"line": line, "has_rows": has_rows} for line, has_rows in self._router.lines.headers]
+        return {"headers": headers, "formats": list(self._formats), "lateness_ns": self._lateness_ns}
 
     def restore(self, state: State) -> None:
-        """Learn again from the same records, so that new settings or presets take effect."""
-        for kind, text in state["lessons"]:
-            try:
-                self._reader.learn(int(kind), text.encode("latin-1"))
-            except NoEdgeError:
-                continue
+        self._router.lines.takes_headers = True
+        if "lessons" in state:
+            self._restore_format_1([text.encode("latin-1") for _, text in state["lessons"]])
+            return
+        for header in state["headers"]:
+            self._router.lines.adopt(header["line"], header["has_rows"])
+        self._formats, self._lateness_ns = list(state["formats"]), int(state["lateness_ns"])
 
-    def _read_arrow(self, batch: Records, messages: Sequence[bytes], findings: Findings) -> None:
-        for record in np.flatnonzero(batch.table[KIND] == ARROW).tolist():
-            from motifstream.formats.arrow import read_message  # pyarrow is slow to import
+    def _restore_format_1(self, records: list[bytes]) -> None:
+        """Checkpoint format 1 has the first record of each format, which need not have been an edge."""
+        for record in records:
+            line = record.decode(errors="replace").strip(" \r")
+            if self._router.lines.adopt(line, has_rows=True):
+                layout = self._router.lines.layout_under(line)
+                self._note(Format(layout.choice.describe(layout.syntax), layout.choice.preset.lateness_ns))
+            else:
+                for found in self._decode(Messages.of([record])).formats:
+                    self._note(found)
 
-            found = read_message(messages[batch.table[MESSAGE, record]], record, self._assembler, findings)
-            if found and len(self._arrow_formats) < _PATIENCE:
-                self._arrow_formats[found.description] = found.preset
+    def _note(self, found: Format) -> None:
+        self._lateness_ns = max(self._lateness_ns, found.lateness_ns)
+        if found.description not in self._formats and len(self._formats) < _MOST_FORMATS:
+            self._formats.append(found.description)
+
+    def _decode(self, messages: Messages) -> Decoded:
+        """Halve a batch until a new header, or a message that breaks a step, is alone."""
+        self._router.lines.takes_headers = len(messages) == 1
+        findings = Findings()
+        try:
+            return self._router.read_values(messages)
+        except NewHeaderError:
+            pass
+        except Exception as error:
+            if (type(error) is MotifstreamError) or not len(messages):
+                raise
+            if len(messages) == 1:
+                findings.skip(
+                    MALFORMED, 0, f"{quote(messages[0])} could not be decoded: {quote(repr(error))}"
+                )
+        everything, half = np.arange(len(messages)), len(messages) // 2
+        for rows in (slice(half), slice(half, None)) if half else ():
+            findings.absorb(self._decode(messages.select(rows)), everything[rows])
+        return findings.decoded(int, everything)

@@ -14,3 +14,12 @@ MAX_UNPACKED_BYTES = 256 * MIB
 MAX_GROUP_BYTES = 2048 * MIB
 # A compressed file may expand this many times, once it has passed MAX_UNPACKED_BYTES.
 MAX_EXPANSION = 500
+# A compressed message may expand as many times, once it has passed this size.
+SMALL_MESSAGE_BYTES = MIB // 4
+# The members of one JSON object, not counting those inside its arrays.
+MAX_MEMBERS = 2**16
+# The different sets of keys among the JSON objects of one message.
+MAX_SHAPES = 20_000
+# Envelopes and compression inside one another, and archives inside one another.
+MAX_ENVELOPES = 8
+MAX_ARCHIVES = 4

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from motifstream.edges import Edges
+from motifstream.formats.safe_text import csv_cell
 from motifstream.node_keys import Names, name_of
 from motifstream.units import SECOND
 
 CSV_HEADER = "src,dst,time_ns\n"
 
-_NEEDS_QUOTES = re.compile(r'[\s,;|"]|^[#%{\[\]]')
-# Such a name cannot stand in a text line, even in quotes.
-_ONLY_IN_JSON = re.compile(r"[\x00-\x1f]|^\s|\s$")
+# Such a name cannot stand in a text line, or could make the line read in another way.
+_ONLY_IN_JSON = re.compile(r'[\x00-\x1f]|^\s|\s$|[\s,;|"=\[\]{}]')
 
 
 def encode_json_lines(edges: Edges, names: Names) -> list[bytes]:
@@ -29,8 +29,11 @@ def encode_text_lines(edges: Edges, names: Names) -> list[bytes]:
     return [f"{src} {dst} {_seconds(time)}".encode() for src, dst, time in _rows(edges, names, _cell)]
 
 
-def encode_csv(edges: Edges, names: Names) -> str:
-    return "".join([f"{src},{dst},{time}\n" for src, dst, time in _rows(edges, names, _cell)])
+def encode_csv(edges: Edges, names: Names, raw: bool = False) -> str:
+    """One row for each edge. Unless `raw` is set, names are made safe for spreadsheets and terminals."""
+    return "".join(
+        [f"{src},{dst},{time}\n" for src, dst, time in _rows(edges, names, _cell if raw else csv_cell)]
+    )
 
 
 def _rows(edges: Edges, names: Names, spell: Callable[[str], str]) -> Iterator[tuple[str, str, int]]:
@@ -40,7 +43,7 @@ def _rows(edges: Edges, names: Names, spell: Callable[[str], str]) -> Iterator[t
 
 
 def _cell(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"' if _NEEDS_QUOTES.search(name) else name
+    return csv_cell(name, raw=True)
 
 
 def _seconds(time_ns: int) -> str:

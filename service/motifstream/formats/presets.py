@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from motifstream.formats.reading import FieldValues
 from motifstream.units import MINUTE, SECOND
 
 Syntax = Literal["json", "table", "protobuf"]
-FieldValues = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 @dataclass(frozen=True)
@@ -32,34 +32,37 @@ class Preset:
     # In a flow both ends are IP addresses, and the time is neither zero nor past 32 bits of seconds.
     addresses: bool = True
     flow_time: bool = True
-    signature: tuple[str, ...] = ()  # fields that together give the producer away, even with no edge
+    dual_stack: bool = False  # the ends of the IP version that is not in use are all zeros
+    required: tuple[str, ...] = ()  # fields that must be there too, where the three names are common ones
+    signatures: tuple[str, ...] = ()  # each lists fields that together give the producer away
     only: FieldValues = ()  # a record is another kind of event if such a field has another value,
     never: tuple[str, ...] = ()  # or if it has one of these fields,
-    implies: FieldValues = ()  # or if it has such a field and none of the fields listed with it
+    telltale: tuple[str, ...] = ()  # or if it has `uid`, none of these, and a field outside `common`
+    common: tuple[str, ...] = ()
     unanswered: FieldValues = ()  # the values which show that a record stands for no reply
-    headless: Headless | None = None
+    exporter: tuple[str, ...] = ()
+    headless: tuple[Headless, ...] = ()
 
 
 PLAIN = Preset("plain", ("src",), ("dst",), ("time",), 5 * SECOND, addresses=False, flow_time=False)
 
-# What people call the three fields, best first, in lower case and without punctuation.
-SRC_NAMES = (
-    "src source srcip sourceip srcaddr srcaddress sourceaddress sourceipaddress ipv4srcaddr srcnode "
-    "sourcenode srcid sourceid srchost from fromnodeid fromnode fromid sender origin client clientip u node1"
+# The words that the patterns of headless rows look for. A line's outline keeps these, and no others.
+_ZEEK_STATES = "S0 S1 S2 S3 SF SH SHR REJ RSTO RSTR RSTOS0 RSTRH OTH"
+KEYWORDS = f"{_ZEEK_STATES} OK NODATA SKIPDATA T U I O A B C D E".split()
+
+_IP = r"[\da-fA-F]*[.:][\da-fA-F.:]+"
+_VPC_ROW = rf"\d \S+ \S+( ({_IP}|-)){{2}}( \S+){{5}}( (\d{{10}}|-)){{2}} \S+ (OK|NODATA|SKIPDATA)( .*)?"
+_VPC_COLUMNS = (
+    "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes start end action "
+    "log-status"
 )
-DST_NAMES = (
-    "dst dest destination target dstip destip destinationip targetip dstaddr destaddr dstaddress "
-    "destinationaddress destinationipaddress ipv4dstaddr dstnode targetnode dstid targetid dsthost tgt to "
-    "tonodeid tonode toid receiver recipient server serverip v node2"
-)
-TIME_NAMES = (
-    "timens timeus timems time timestamp ts datetime starttime start eventtime unixts unixtime epoch "
-    "timestampns timestampus timestampms flowstartmilliseconds seconds createdat date t"
-)
+_AZURE_ROW = rf"\d{{10,13}},{_IP},{_IP},\d+,\d+,"
+_AZURE_COLUMNS = "flowTime sourceIP destinationIP sourcePort destinationPort protocol direction "
+_IPFIX_STARTS = tuple(f"flowStart{unit}seconds" for unit in ("Nano", "Micro", "Milli", ""))
 
 GOFLOW2 = Preset(
     "goflow2", ("src_addr",), ("dst_addr",), ("time_flow_start_ns",), 2 * MINUTE,
-    units=(("time_flow_start_ns", "ns"),),
+    units=(("time_flow_start_ns", "ns"),), exporter=("sampler_address", "SamplerAddress"),
 )  # fmt: skip
 GOFLOW2_V1 = replace(
     GOFLOW2,
@@ -86,29 +89,60 @@ _ZEEK = Preset(
     ("ts",),
     5 * MINUTE,
     only=(("_path", ("conn",)),),
-    implies=(("uid", ("conn_state", "history", "orig_pkts", "orig_bytes")),),
-    unanswered=(("resp_pkts", ("0",)),),
-    headless=Headless(
-        r"[\d.]+\tC\w+(\t[^\t]*){9}\t(S[0-3FH]R?|REJ|RST\w+|OTH)\t.*",
-        "\t",
-        "ts uid id.orig_h id.orig_p id.resp_h id.resp_p proto service duration orig_bytes resp_bytes "
-        "conn_state",
+    signatures=("_path ts",),
+    telltale=("conn_state", "history", "orig_pkts", "orig_bytes"),
+    common=(
+        "ts", "uid", "id.orig_h", "id.orig_p", "id.resp_h", "id.resp_p", "proto", "service", "duration",
+        "resp_bytes", "resp_pkts", "orig_ip_bytes", "resp_ip_bytes", "local_orig", "local_resp",
     ),
+    unanswered=(("resp_pkts", ("0",)),),
+    exporter=("_system_name", "_node_name"),
+    headless=(
+        Headless(
+            rf"[\d.]+\t\w+(\t[^\t]*){{9}}\t({_ZEEK_STATES.replace(' ', '|')})(\t.*)?",
+            "\t",
+            "ts uid id.orig_h id.orig_p id.resp_h id.resp_p proto service duration orig_bytes resp_bytes "
+            "conn_state",
+        ),
+    ),
+)  # fmt: skip
+_PMACCT = Preset(
+    "pmacct",
+    ("ip_src",),
+    ("ip_dst",),
+    ("timestamp_start", "timestamp_min", "stamp_inserted"),
+    3 * MINUTE,
+    signatures=("event_type writer_id",),
+    only=(("event_type", ("purge",)),),
+    exporter=("peer_ip_src", "peer_src_ip"),
 )
+_IPFIX = Preset(
+    "ipfix",
+    ("sourceIPv4Address", "sourceIPv6Address"),
+    ("destinationIPv4Address", "destinationIPv6Address"),
+    _IPFIX_STARTS,
+    2 * MINUTE,
+    dual_stack=True,
+    exporter=("exporterIPv4Address", "exporterIPv6Address"),
+)
+_NUMBERED_IPFIX = replace(
+    _IPFIX, src=("8", "27"), dst=("12", "28"), time=("156", "154", "152", "150"), syntaxes=("json",)
+)
+
+
+def _renamed(preset: Preset, prefix: str) -> Preset:
+    src, dst, time = (
+        tuple(prefix + name for name in names) for names in (preset.src, preset.dst, preset.time)
+    )
+    return replace(preset, src=src, dst=dst, time=time)
+
 
 PRESETS = (
     GOFLOW2,
     GOFLOW2_V1,
     GOFLOW2_PROTOBUF,
-    Preset(
-        "pmacct",
-        ("ip_src",),
-        ("ip_dst",),
-        ("timestamp_start", "timestamp_min", "stamp_inserted"),
-        3 * MINUTE,
-        signature=("event_type", "writer_id"),
-        only=(("event_type", ("purge",)),),
-    ),
+    _PMACCT,
+    replace(_PMACCT, src=("SRC_IP",), dst=("DST_IP",), syntaxes=("table",)),
     _ZEEK,
     Preset(
         "zeek",
@@ -127,7 +161,8 @@ PRESETS = (
         ("flow.start", "netflow.start"),
         11 * MINUTE,
         syntaxes=("json",),
-        signature=("event_type", "src_ip", "dest_ip"),
+        signatures=("event_type src_ip dest_ip", "event_type stats"),
+        exporter=("host",),
         only=(("event_type", ("flow", "netflow")),),
         unanswered=(("flow.pkts_toclient", ("0",)), ("event_type", ("netflow",))),
     ),
@@ -137,8 +172,10 @@ PRESETS = (
         ("destination.ip", "dest.ip"),
         ("event.start", "start_time", "@timestamp"),
         2 * MINUTE,
+        signatures=("ecs.version source.ip", "ecs.version destination.ip"),
         only=(("flow.final", ("true",)), ("final", ("true",))),
         unanswered=(("destination.packets", ("0",)),),
+        exporter=("observer.ip", "observer.hostname", "observer.name", "agent.name"),
     ),
     Preset(
         "hubble",
@@ -148,6 +185,7 @@ PRESETS = (
         10 * SECOND,
         syntaxes=("json",),
         never=("lost_events", "node_status", "agent_event", "debug_event"),
+        exporter=("flow.node_name", "node_name"),
     ),
     Preset("hubble", ("IP.source",), ("IP.destination",), ("time",), 10 * SECOND, syntaxes=("json",)),
     Preset(
@@ -156,11 +194,11 @@ PRESETS = (
         ("dstaddr",),
         ("start",),
         20 * MINUTE,
-        headless=Headless(
-            r"\d \S+ eni-\S+( +\S+){11}",
-            " ",
-            "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes start "
-            "end action log-status",
+        exporter=("interface-id",),
+        # CloudWatch's exports put their own time before the row, as a date or as a cell of CSV.
+        headless=(
+            Headless(r"(\d+,)?" + _VPC_ROW, " ", _VPC_COLUMNS),
+            Headless(r"\d{4}-\S+ " + _VPC_ROW, " ", "timestamp " + _VPC_COLUMNS),
         ),
     ),
     Preset(
@@ -169,6 +207,7 @@ PRESETS = (
         ("da", "dstAddr", "dst4_addr", "dst6_addr"),
         ("ts", "firstSeen", "first", "t_first"),
         5 * MINUTE,
+        exporter=("ra", "ip4_router", "ip6_router"),
     ),
     Preset(
         "argus",
@@ -184,10 +223,12 @@ PRESETS = (
         ("ip.dst", "ipv6.dst"),
         ("frame.time_epoch",),
         PLAIN.lateness_ns,
-        headless=Headless(
-            r"\d+\.\d{9}(\t(\w*[.:][\w.:,]+)?){2}((\t[\w.:,]*){2})?",
-            "\t",
-            "frame.time_epoch ip.src ip.dst ipv6.src ipv6.dst",
+        headless=(
+            Headless(
+                r"\d+\.\d{9}(\t(\w*[.:][\w.:,]+)?){2}((\t[\w.:,]*){2})?",
+                "\t",
+                "frame.time_epoch ip.src ip.dst ipv6.src ipv6.dst",
+            ),
         ),
     ),
     Preset(
@@ -198,6 +239,77 @@ PRESETS = (
         PLAIN.lateness_ns,
         syntaxes=("json",),
         never=("index._index",),
+    ),
+    Preset(
+        "gcp-vpc",
+        ("connection.src_ip",),
+        ("connection.dest_ip",),
+        ("start_time",),
+        20 * MINUTE,
+        exporter=("reporter",),
+    ),
+    Preset(
+        "azure",
+        ("sourceIP",),
+        ("destinationIP",),
+        ("flowTime",),
+        10 * MINUTE,
+        syntaxes=("table",),
+        # A flow is logged again while it continues (C) and when it ends (E).
+        only=(("flowState", ("B", "D")),),
+        headless=(
+            Headless(
+                _AZURE_ROW + r"[TU],[IO],[AD](,[BCE](,\d*){4})?", ",", _AZURE_COLUMNS + "decision flowState"
+            ),
+            Headless(
+                _AZURE_ROW + r"\d+,[IO],[BCDE],\w*(,\d*){4}", ",", _AZURE_COLUMNS + "flowState encryption"
+            ),
+        ),
+    ),
+    Preset(
+        "ocsf",
+        ("src_endpoint.ip",),
+        ("dst_endpoint.ip",),
+        ("start_time", "start_time_dt", "time", "time_dt"),
+        20 * MINUTE,
+        only=(("class_uid", ("4001",)),),  # Network Activity; HTTP and DNS would count a connection again
+        exporter=("device.ip", "device.hostname"),
+    ),
+    _IPFIX,
+    replace(
+        _renamed(_IPFIX, "iana:"),
+        signatures=("@type ipfix:templateId",),
+        only=(("@type", ("ipfix.entry",)),),
+        exporter=("ipfix:srcAddr", "iana:exporterIPv4Address"),
+    ),
+    replace(
+        _IPFIX,
+        src=("IPV4_SRC_ADDR", "IPV6_SRC_ADDR"),
+        dst=("IPV4_DST_ADDR", "IPV6_DST_ADDR"),
+        time=("FLOW_START_MICROSECONDS", "FLOW_START_MILLISECONDS", "FLOW_START_SEC", "FIRST_SWITCHED"),
+        exporter=("EXPORTER_IPV4_ADDRESS", "EXPORTER_IPV6_ADDRESS"),
+    ),
+    # By the elements' numbers, as nProbe and vflow can write them.
+    _NUMBERED_IPFIX,
+    _renamed(_NUMBERED_IPFIX, "en0:id"),
+    Preset(
+        "otel",
+        ("source.address",),
+        ("destination.address",),
+        ("flow.start", "network.flow.start"),
+        2 * MINUTE,
+        exporter=("flow.sampler_address", "network.flow.sampler_address"),
+    ),
+    Preset("silk", ("sIP",), ("dIP",), ("sTime",), 35 * MINUTE, exporter=("sensor", "sen")),
+    Preset(
+        "windows-firewall",
+        ("src-ip",),
+        ("dst-ip",),
+        ("date+time",),
+        MINUTE,
+        syntaxes=("table",),
+        only=(("action", ("ALLOW", "DROP", "OPEN", "OPEN-INBOUND")),),
+        required=("action", "protocol", "src-port", "dst-port", "size"),
     ),
 )
 FORMAT_NAMES = ("auto", PLAIN.name, *dict.fromkeys(preset.name for preset in PRESETS))

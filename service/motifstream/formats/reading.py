@@ -1,6 +1,16 @@
-"""What the user says about the input. Whatever is left open is inferred."""
+"""What the user says about the input. Whatever is left open is chosen by evidence."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
+
+# Fields, each with some values.
+FieldValues = tuple[tuple[str, tuple[str, ...]], ...]
+
+
+class RegisteredSchema(NamedTuple):
+    kind: str  # AVRO, PROTOBUF or JSON
+    text: str
 
 
 @dataclass(frozen=True)
@@ -13,5 +23,26 @@ class Reading:
     timezone: str = "UTC"
     date_order: str | None = None  # dmy or mdy
     encoding: str | None = None
-    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # every field must have one of its values
+    where: FieldValues = ()  # every field must have one of its values
     add_reply: bool = False
+    exclude: FieldValues = ()  # no field may have one of its values
+    avro_schema: str | None = None  # as JSON text
+    # Gives the schema with an id, or None if there is none. It raises MotifstreamError if it cannot tell.
+    schema_registry: Callable[[int], RegisteredSchema | None] | None = None
+    # Puts a record's exporter in the place of its source, which is how `Decoder.exporter_of` finds it.
+    exporter_as_source: bool = False
+
+    @property
+    def edge_fields(self) -> tuple[str | None, str | None, str | None]:
+        return self.src_field, self.dst_field, self.time_field
+
+    @property
+    def filtered_fields(self) -> list[str]:
+        """The fields that filters test, other than `src` and `dst`, which stand for the two ends."""
+        return [field for field, _ in (*self.where, *self.exclude) if field not in ("src", "dst")]
+
+    @property
+    def named_fields(self) -> list[str]:
+        """Every field that the user names, with the parts of those that are joined by `+`."""
+        joined = [field for field in self.edge_fields if field]
+        return [*joined, *(part for field in joined for part in field.split("+")), *self.filtered_fields]

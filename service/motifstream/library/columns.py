@@ -1,29 +1,67 @@
-"""Turns a caller's lists, arrays and data frame columns into edges."""
+"""Turns a caller's lists, arrays and data frame columns into edges, by the conversion that files get.
+
+Where a file would skip a row and count it, the library raises UsageError.
+"""
 
 from datetime import timedelta
 from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from motifkernels.arrays import Floats, Ints
+from motifkernels.arrays import Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
-from motifstream.formats.matching import plain_fields
+from motifstream.formats.arrow import choose_columns, fields_of
+from motifstream.formats.decoded import IMPOSSIBLE_TIME, Findings, shown
+from motifstream.formats.presets import PLAIN
 from motifstream.formats.reading import Reading
-from motifstream.node_keys import DECIMAL_LIMIT, Names, canonical_name, key_of
-from motifstream.units import MAX_TIME_NS, parse_duration
+from motifstream.formats.step3_parse.arrow_columns import flattened
+from motifstream.formats.step3_parse.rows import edge_columns
+from motifstream.formats.step4_choose.by_names import Choice
+from motifstream.formats.step5_convert.converter import Converter
+from motifstream.formats.step5_convert.nodes import NameReader
+from motifstream.formats.step5_convert.times import FileTimeReader
+from motifstream.node_keys import Names, key_of, name_of
+from motifstream.units import parse_duration
 
 Column = Any
 Duration = str | float | timedelta | np.timedelta64
 TimeUnit = Literal["s", "ms", "us", "ns"]
 
-_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+_THREE_COLUMNS = Choice(PLAIN, (("src", 0), ("dst", 1), ("time", 2)))
 
 
 def edges_of(src: Column, dst: Column, time: Column, time_unit: TimeUnit) -> Edges:
-    return named_edges_of(src, dst, time, time_unit)[0]
+    if time_unit not in ("s", "ms", "us", "ns"):
+        raise UsageError(f"time_unit must be s, ms, us or ns, not {time_unit!r}")
+    src, dst, time = _as_arrow("src", src), _as_arrow("dst", dst), _as_arrow("time", time)
+    if not len(src) == len(dst) == len(time):
+        raise UsageError(f"src, dst and time differ in length: {len(src)}, {len(dst)} and {len(time)}")
+    return _converted(["src", "dst", "time"], [src, dst, time], _THREE_COLUMNS, Reading(time_unit=time_unit))[
+        0
+    ]
+
+
+def table_columns(table: Any, reading: Reading) -> tuple[Edges, Column, Column]:
+    """Return the edges of a pandas, Polars or Arrow table, and its source and destination row for row.
+
+    Columns that `reading` does not name are chosen as in a Parquet file.
+    """
+    try:
+        whole = pa.table(table)
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise UsageError(f"the edges must be a pandas, Polars or Arrow table: {error}") from None
+    names, arrays = flattened(whole)
+    choice = choose_columns(tuple(names), reading)
+    for _, place in choice.places:
+        arrays[place] = _as_arrow(names[place], arrays[place])
+    edges, known = _converted(names, arrays, choice, reading)
+    ends = []
+    for places, keys in zip(edge_columns(choice), (edges.src, edges.dst), strict=False):
+        is_one_column = len(places) == 1 and len(choice.preset.src) == 1
+        ends.append(arrays[places[0]] if is_one_column else _spelled(keys, known))
+    return edges, ends[0], ends[1]
 
 
 def table_edges(
@@ -33,24 +71,15 @@ def table_edges(
     time: str | None = None,
     time_unit: TimeUnit | None = None,
 ) -> tuple[Edges, Names]:
-    """Read a pandas, Polars or Arrow table. Columns that are not named are chosen as in a file."""
-    table = pa.table(table)
-    chosen = plain_fields(table.column_names, Reading(src_field=src, dst_field=dst, time_field=time))
-    if not set(chosen) <= set(table.column_names):
-        raise UsageError(f"name src, dst and time among the columns {', '.join(table.column_names)}")
-    return named_edges_of(table[chosen[0]], table[chosen[1]], table[chosen[2]], time_unit or "s")
+    reading = Reading(src_field=src, dst_field=dst, time_field=time, time_unit=time_unit)
+    edges, *ends = table_columns(table, reading)
+    spelled = {str(name) for end in ends for name in end.to_pylist()}
+    return edges, {key: name for name in spelled if (key := key_of(name)) < 0}
 
 
-def named_edges_of(src: Column, dst: Column, time: Column, time_unit: TimeUnit) -> tuple[Edges, Names]:
-    if time_unit not in _NANOSECONDS:
-        raise UsageError(f"time_unit must be s, ms, us or ns, not {time_unit!r}")
-    src, dst, time = _as_arrow("src", src), _as_arrow("dst", dst), _as_arrow("time", time)
-    if not len(src) == len(dst) == len(time):
-        raise UsageError(f"src, dst and time differ in length: {len(src)}, {len(dst)} and {len(time)}")
-    if not len(time):
-        return Edges.empty(), {}
-    names: Names = {}
-    return Edges(_keys("src", src, names), _keys("dst", dst, names), _nanoseconds(time, time_unit)), names
+def _spelled(keys: Ints, names: Names) -> Column:
+    distinct, codes = np.unique(keys, return_inverse=True)
+    return pa.array([name_of(key, names) for key in distinct.tolist()], pa.string()).take(codes)
 
 
 def nanoseconds_in(name: str, duration: Duration) -> int:
@@ -69,62 +98,74 @@ def _as_arrow(name: str, column: Column) -> Any:
     if isinstance(column, str | bytes):
         raise UsageError(f"{name} must be a column of values, such as frame[{column!r}], not a text")
     try:
-        streams = hasattr(column, "__arrow_c_stream__")
-        array = pa.chunked_array(column).combine_chunks() if streams else pa.array(column, from_pandas=True)
+        if not hasattr(column, "__arrow_c_stream__"):
+            values = column if hasattr(column, "__len__") else list(column)
+            column = _with_nanoseconds(values, pa.array(values, from_pandas=True))
+        chunks = [column] if isinstance(column, pa.Array) else pa.chunked_array(column).chunks
+        chunks = [_without_dictionary(chunk) for chunk in chunks]
+        return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks) if chunks else pa.nulls(0)
     except (pa.ArrowException, TypeError, OverflowError) as error:
         raise UsageError(f"{name} must be a column of values of one type: {error}") from None
-    if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
-    if array.null_count:
-        raise UsageError(f"{name} has no value in row {pc.index(array.is_null(), True)}")
-    return array
 
 
-def _keys(name: str, nodes: Any, known: Names) -> Ints:
-    if pa.types.is_integer(nodes.type):
-        numbers = nodes.to_numpy()
-        if numbers.min() >= 0 and numbers.max() < DECIMAL_LIMIT:
-            return np.array(numbers, np.int64)
-    elif pa.types.is_floating(nodes.type):
+def _with_nanoseconds(values: Any, array: Any) -> Any:
+    """pyarrow takes pandas' timestamps in a list for datetimes, which end at microseconds."""
+    kind = array.type
+    is_timestamp = pa.types.is_timestamp(kind)
+    if not (is_timestamp or pa.types.is_duration(kind)) or getattr(values, "dtype", object) != object:  # noqa: E721
+        return array
+    if not any(getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0) for value in values):
+        return array
+    return pa.array(
+        values, pa.timestamp("ns", kind.tz) if is_timestamp else pa.duration("ns"), from_pandas=True
+    )
+
+
+def _without_dictionary(array: Any) -> Any:
+    if not pa.types.is_dictionary(array.type):
+        return array
+    words = array.dictionary  # Polars has views here, of which pyarrow cannot take rows
+    return (words.cast(pa.large_string()) if pa.types.is_string_view(words.type) else words).take(
+        array.indices
+    )
+
+
+def _converted(names: list[str], arrays: list[Any], choice: Choice, reading: Reading) -> tuple[Edges, Names]:
+    rows = np.arange(len(arrays[0]))
+    if not len(rows):
+        return Edges.empty(), {}
+    for role, places in enumerate(edge_columns(choice)):
+        for place in places:
+            _check_type(
+                names[place], arrays[place], is_time=role == 2, needs_all=choice.preset.name == PLAIN.name
+            )
+    findings, converter = Findings(), Converter(reading, NameReader(), FileTimeReader(reading), ())
+    converter.convert(choice, "columns", fields_of(arrays, choice, reading, rows), findings)
+    decoded = findings.decoded(int)
+    for reason, row, detail in decoded.examples:
+        times = [place for place in edge_columns(choice)[2] if detail.startswith(shown(names[place]) + " ")]
+        unit = reading.time_unit or "any unit"
+        if (times and pa.types.is_floating(arrays[times[0]].type)) or reason == IMPOSSIBLE_TIME:
+            value = arrays[edge_columns(choice)[2][0]][row]
+            raise UsageError(f"time {value} in row {row} is out of range as {unit}; set time_unit")
+        # Advice on options is for the commands.
+        fault = detail.partition("; ")[0].replace("empty or absent", "empty")
+        raise UsageError(f"{fault} in row {row}" + ("; time must hold numbers or datetimes" if times else ""))
+    return decoded.edges, decoded.names
+
+
+def _check_type(name: str, array: Any, is_time: bool, needs_all: bool) -> None:
+    kind, types = array.type, pa.types
+    if array.null_count and needs_all:
+        raise UsageError(f"{name} has no value in row {array.is_null().to_pylist().index(True)}")
+    if types.is_nested(kind) or (is_time and types.is_boolean(kind)):
+        raise UsageError(
+            f"{name} must hold {'numbers or datetimes' if is_time else 'integers or texts'}, not {kind}"
+        )
+    if types.is_floating(kind) and not is_time:
         try:
-            return _keys(name, nodes.cast(pa.int64()), known)
+            array.cast(pa.int64())
         except pa.ArrowInvalid:
             raise UsageError(
                 f"{name} has fractions, which are no node names; are the columns in order?"
             ) from None
-    try:
-        encoded = nodes.cast(pa.large_string()).dictionary_encode()
-    except pa.ArrowException:
-        raise UsageError(f"{name} must hold integers or texts, not {nodes.type}") from None
-    names = encoded.dictionary.to_pylist()
-    if "" in names:
-        raise UsageError(f"{name} is empty in row {pc.index(encoded.indices, names.index(''))}")
-    known.update((key, canonical_name(node)) for node in names if (key := key_of(node)) < 0)
-    keys: Ints = np.array([key_of(node) for node in names], np.int64)[encoded.indices.to_numpy()]
-    return keys
-
-
-def _nanoseconds(times: Any, time_unit: str) -> Ints:
-    if pa.types.is_date(times.type):
-        times = times.cast(pa.timestamp("s"))
-    if pa.types.is_timestamp(times.type) or pa.types.is_duration(times.type):
-        times, time_unit = times.cast(pa.int64()), times.type.unit
-    if not (pa.types.is_integer(times.type) or pa.types.is_floating(times.type)):
-        raise UsageError(f"time must hold numbers or datetimes, not {times.type}")
-    numbers, scale = times.to_numpy(), _NANOSECONDS[time_unit]
-    outside = ~(np.abs(numbers.astype(np.float64)) <= MAX_TIME_NS // scale)
-    if outside.any():
-        row = int(outside.argmax())
-        raise UsageError(f"time {numbers[row]} in row {row} is out of range as {time_unit}; set time_unit")
-    if pa.types.is_integer(times.type):
-        return np.array(numbers, np.int64) * scale
-    return _from_floats(numbers.astype(np.float64), scale)
-
-
-def _from_floats(numbers: Floats, scale: int) -> Ints:
-    """Rounded to the last decimal place that a float of its size holds, so that 0.1 means 0.1."""
-    whole = np.floor(numbers)
-    grain = 10 ** np.ceil(np.log10(np.maximum(np.spacing(np.abs(numbers)) * scale, 1)))
-    fraction = np.rint((numbers - whole) * scale / grain) * grain
-    nanoseconds: Ints = whole.astype(np.int64) * scale + fraction.astype(np.int64)
-    return nanoseconds

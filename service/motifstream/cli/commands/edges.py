@@ -4,11 +4,11 @@ import sys
 
 from motifstream.cli.counting import announce_compiling
 from motifstream.cli.options import Settings
-from motifstream.cli.reading import READING_OPTIONS, open_files
+from motifstream.cli.reading import RAW_NAMES, READING_OPTIONS, open_files
 
 SUMMARY = "show how the input is read, as CSV in file order"
 TAKES_FILES = True
-OPTIONS = {"input": READING_OPTIONS}
+OPTIONS = {"input": READING_OPTIONS, "output": (RAW_NAMES,)}
 
 
 def run(settings: Settings) -> None:
@@ -18,6 +18,8 @@ def run(settings: Settings) -> None:
     header = CSV_HEADER
     with open_files(settings) as files:
         for batch in files:
-            sys.stdout.buffer.write((header + encode_csv(batch.edges, batch.names)).encode())
+            sys.stdout.buffer.write(
+                (header + encode_csv(batch.edges, batch.names, settings["raw_names"])).encode()
+            )
             sys.stdout.flush()
             header = ""

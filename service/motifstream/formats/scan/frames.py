@@ -1,9 +1,8 @@
-"""Cuts messages and files into records: JSON objects, lines of text and protobuf messages."""
+"""Cuts messages into records, and in the same pass finds the wanted fields of JSON objects."""
 
 from motifkernels.arrays import Bytes, Ints, signed
-from motifkernels.jit import kernel, step
+from motifkernels.jit import kernel, rare_step, step
 from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_RECORD_BYTES
-from motifstream.formats.scan.brackets import TOO_DEEP, UNFINISHED, container_end
 from motifstream.formats.scan.buffer import (
     CLOSE_ARRAY,
     CLOSE_OBJECT,
@@ -19,36 +18,35 @@ from motifstream.formats.scan.buffer import (
     TAB,
     at,
     line_end,
+    skip_space,
     word_at,
 )
+from motifstream.formats.scan.objects import COLON_AT, TOO_DEEP, UNFINISHED, scan_container, value_span
 from motifstream.formats.scan.protobuf import varint
+from motifstream.formats.scan.record_table import (
+    ARROW,
+    BROKEN,
+    COMMENT,
+    EMPTY,
+    GZIP,
+    LINE,
+    OBJECT,
+    OVERSIZED,
+    PROTOBUF,
+    QUOTED_JSON,
+    REGISTERED,
+    SHAPE,
+    add_record,
+)
 
-# The rows of a table of records, which has a column for each record.
-START, END, KIND, MESSAGE = range(4)
-OBJECT, LINE, COMMENT, PROTOBUF, ARROW, BROKEN, OVERSIZED, EMPTY = range(8)
+# The columns of the table of known shapes, which is sorted by the first. The wanted members' numbers follow.
+KNOWN_SHAPE, KNOWN_KIND, LONGEST, WANTED_COUNT, FIRST_WANTED = range(5)
+# What the input is: Kafka values, whole texts, or a block of a text file that more will follow.
+VALUES, TEXTS, OPEN_TEXT = range(3)
+REGISTRY_PREFIX_BYTES = 5
 
 _FIELD_ONE = 0x08
-
-
-@step
-def add_record(records: Ints, count: int, start: int, end: int, kind: int, message: int) -> int:
-    # Past the table's end records are only counted, and the caller tries again with room for all.
-    if count < records.shape[1]:
-        records[START, count] = start
-        records[END, count] = end
-        records[KIND, count] = OVERSIZED if end - start > MAX_RECORD_BYTES and kind != ARROW else kind
-        records[MESSAGE, count] = message
-    return count + 1
-
-
-@step
-def _skip_space(buffer: Bytes, position: int, end: int) -> int:
-    while position < end:
-        byte = at(buffer, position)
-        if byte > SPACE or not ((byte == SPACE) | (byte == NEWLINE) | (byte == RETURN) | (byte == TAB)):
-            break
-        position += 1
-    return position
+_OPENS_QUOTED_JSON = int.from_bytes(b'"{\\"')
 
 
 @step
@@ -56,35 +54,53 @@ def _is_array_punctuation(buffer: Bytes, position: int, end: int) -> bool:
     byte = at(buffer, position)
     if not ((byte == OPEN_ARRAY) | (byte == COMMA) | (byte == CLOSE_ARRAY)):
         return False
-    position = _skip_space(buffer, position + 1, end)
+    position = skip_space(buffer, position + 1, end)
     byte = at(buffer, position)
     return (position == end) | (byte == OPEN_OBJECT) | (byte == OPEN_ARRAY) | (byte == CLOSE_ARRAY)
 
 
-@step
+@rare_step
 def _broken_object_end(buffer: Bytes, position: int, end: int) -> int:
     """The end of the line, and of the further lines of a pretty-printed object."""
     while True:
-        stop = min(line_end(buffer, position), end)
-        position = _skip_space(buffer, stop, end)
+        stop = line_end(buffer, position, end)
+        position = skip_space(buffer, stop, end)
         byte = at(buffer, position)
         if not (position < end) & ((byte == QUOTE) | (byte == CLOSE_OBJECT) | (byte == CLOSE_ARRAY)):
             return stop
 
 
 @step
-def _text_record(buffer: Bytes, position: int, end: int) -> tuple[int, int, bool]:
-    """The end and kind of the record at `position`, and whether more input could change them."""
-    byte = at(buffer, position)
-    if byte != OPEN_OBJECT:
-        stop = min(line_end(buffer, position), end)
-        return stop, COMMENT if (byte == HASH) | (byte == PERCENT) else LINE, stop == end
-    stop = container_end(buffer, position, end)
-    if stop >= 0:
-        return stop, OBJECT, False
-    kind = OVERSIZED if stop == TOO_DEEP else BROKEN
-    resume = _broken_object_end(buffer, position, end)
-    return resume, kind, (stop == UNFINISHED) | (resume == end)
+def _line(buffer: Bytes, position: int, end: int) -> tuple[int, int]:
+    """The end and kind of a record that is not a JSON object."""
+    stop, byte = line_end(buffer, position, end), at(buffer, position)
+    if stop - position > MAX_RECORD_BYTES:
+        return stop, OVERSIZED
+    if (stop - position > 4) & (word_at(buffer, position) == _OPENS_QUOTED_JSON):
+        return stop, QUOTED_JSON
+    return stop, COMMENT if (byte == HASH) | (byte == PERCENT) else LINE
+
+
+@step
+def _locate(
+    buffer: Bytes, start: int, end: int, shape: int, known: Ints, members: Ints, spans: Ints, record: int
+) -> int:
+    """If an object's shape is known, set spans[slot, :, record] to its wanted values. Returns its kind."""
+    row, rows = 0, len(known)
+    while rows > 1:
+        half = rows // 2
+        row += half if known[row + half, KNOWN_SHAPE] <= shape else 0
+        rows -= half
+    if rows == 0 or known[row, KNOWN_SHAPE] != shape:
+        return OBJECT
+    if end - start > known[row, LONGEST]:
+        return OVERSIZED
+    for slot in range(known[row, WANTED_COUNT]):
+        colon = members[known[row, FIRST_WANTED + slot], COLON_AT]
+        spans[slot, 0, record], spans[slot, 1, record], sound = value_span(buffer, colon, end)
+        if not sound:
+            return BROKEN
+    return known[row, KNOWN_KIND]  # type: ignore[no-any-return]
 
 
 @step
@@ -98,9 +114,22 @@ def _is_binary(buffer: Bytes, start: int, end: int) -> bool:
 
 
 @step
-def _is_arrow(buffer: Bytes, start: int) -> bool:
-    head = word_at(buffer, start)
-    return (head == 0xFFFFFFFF) | (head == 0x4152524F) & (at(buffer, start + 6) == 0)  # ARRO(W1\0)
+def _value_kind(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
+    """Return a Kafka value's kind, which is LINE for any text, and where its content starts."""
+    head = word_at(buffer, start) if end - start >= 4 else 0x20202020
+    if end - start > MAX_MESSAGE_BYTES:
+        return OVERSIZED, start
+    if (head == 0xFFFFFFFF) | (head == 0x4152524F) & (at(buffer, start + 6) == 0):  # ARRO(W1\0)
+        return ARROW, start
+    if not _is_binary(buffer, start, end):
+        return LINE, start + 3 if head >> 8 == 0xEFBBBF else start  # a byte-order mark
+    if head >> 8 == 0x1F8B08:
+        return GZIP, start
+    if (head >> 24 != 0) | (end - start <= REGISTRY_PREFIX_BYTES):
+        return PROTOBUF, start
+    content = start + REGISTRY_PREFIX_BYTES
+    is_json = at(buffer, content) == OPEN_OBJECT and at(buffer, skip_space(buffer, content + 1, end)) == QUOTE
+    return (LINE, content) if is_json else (REGISTERED, start)
 
 
 @step
@@ -125,64 +154,63 @@ def _frame_prefixed(
         if (length < 0) | (length > end - start):
             break
         position = start + length
-        count = add_record(records, count, start, position, PROTOBUF, message)
+        kind = OVERSIZED if length > MAX_RECORD_BYTES else PROTOBUF
+        count = add_record(records, count, start, position, kind, message)
     return count, position
 
 
-@step
-def _frame_text(
-    buffer: Bytes, position: int, end: int, last: bool, message: int, records: Ints, count: int
+@kernel
+def frame_messages(
+    buffer: Bytes,
+    starts: Ints,
+    ends: Ints,
+    mode: int,
+    seed: int,
+    known: Ints,
+    members: Ints,
+    spans: Ints,
+    records: Ints,
 ) -> tuple[int, int]:
-    while True:
-        position = _skip_space(buffer, position, end)
-        if position >= end:
-            return count, end
-        if _is_array_punctuation(buffer, position, end):
-            position += 1
-            continue
-        stop, kind, open_ended = _text_record(buffer, position, end)
-        if open_ended and not last:
-            return count, position
-        count = add_record(records, count, position, stop, kind, message)
-        position = stop
-
-
-@kernel
-def frame_messages(buffer: Bytes, lengths: Ints, records: Ints) -> int:
-    """List the records of messages that lie one byte apart, and return how many there are."""
-    count = start = signed(0)
-    for message in range(len(lengths)):
-        end = start + lengths[message]
-        kind = EMPTY
-        before = count
-        if end - start > MAX_MESSAGE_BYTES:
-            kind = OVERSIZED
-        elif _is_arrow(buffer, start):
-            kind = ARROW
-        elif not _is_binary(buffer, start, end):
-            marked = (at(buffer, start) == 0xEF) & (at(buffer, start + 1) == 0xBB)
-            first = start + 3 if marked else start
-            count = _frame_text(buffer, first, end, True, message, records, count)[0]
-        elif _has_length_prefixes(buffer, start, end):
-            count = _frame_prefixed(buffer, start, end, message, records, count)[0]
-        else:
-            kind = PROTOBUF
-        if count == before:
-            count = add_record(records, count, start, end, kind, message)
-        start = end + 1
-    return count
-
-
-@kernel
-def frame_objects(buffer: Bytes, size: int, last: bool, records: Ints) -> tuple[int, int]:
-    """List the whole records of a block of a JSON file. Returns their number and the bytes they take."""
-    zero = signed(0)
-    return _frame_text(buffer, zero, size, last, zero, records, zero)
+    """List the records of the messages. Returns their number, and the position after the last whole one."""
+    count = position = signed(0)
+    for message in range(len(starts)):
+        before, end = count, ends[message]
+        kind, position = (
+            _value_kind(buffer, starts[message], end) if mode == VALUES else (LINE, starts[message])
+        )
+        if kind == PROTOBUF and _has_length_prefixes(buffer, position, end):
+            count, position = _frame_prefixed(buffer, position, end, message, records, count)
+        while kind == LINE:
+            position = skip_space(buffer, position, end)
+            if position >= end:
+                kind = EMPTY
+            elif _is_array_punctuation(buffer, position, end):
+                position += 1
+            else:
+                if at(buffer, position) == OPEN_OBJECT:
+                    stop, shape, _ = scan_container(buffer, position, end, seed, members)
+                    found, open_ended = OVERSIZED if stop == TOO_DEEP else BROKEN, stop == UNFINISHED
+                    if stop < 0:
+                        stop = _broken_object_end(buffer, position, end)
+                        open_ended |= stop == end
+                    elif count < records.shape[1]:
+                        found = _locate(buffer, position, stop, shape, known, members, spans, count)
+                        records[SHAPE, count] = shape
+                else:
+                    stop, found = _line(buffer, position, end)
+                    open_ended = stop == end
+                if open_ended & (mode == OPEN_TEXT):
+                    return count, position
+                count = add_record(records, count, position, stop, found, message)
+                position = stop
+        if (count == before) & (mode == VALUES):
+            count = add_record(records, count, starts[message], end, kind, message)
+    return count, position
 
 
 @kernel
 def frame_protobuf(buffer: Bytes, size: int, last: bool, records: Ints) -> tuple[int, int]:
-    """As `frame_objects`, for a file of length-prefixed messages."""
+    """List the whole length-prefixed messages of a file's block. Returns their number and their bytes."""
     zero = signed(0)
     count, used = _frame_prefixed(buffer, zero, size, zero, records, zero)
     if last and used < size:

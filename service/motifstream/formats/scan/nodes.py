@@ -2,7 +2,7 @@
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
-from motifstream.formats.scan.buffer import DOT, ZERO, at, is_digit
+from motifstream.formats.scan.buffer import DOT, ZERO, at, is_digit, word_at
 from motifstream.node_keys import IPV4_BASE
 
 NO_KEY = -1
@@ -43,24 +43,30 @@ def numeric_key(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
 
 
 @kernel
-def text_keys(buffer: Bytes, starts: Ints, ends: Ints, keys: Ints) -> None:
+def text_keys(buffer: Bytes, starts: Ints, ends: Ints, least: int, keys: Ints) -> int:
+    """Fill in the keys, of at least `least`, that need no name. Returns how many are left as NO_KEY."""
+    left = 0
     for row in range(len(starts)):
-        keys[row] = NO_KEY
+        key = NO_KEY
         if starts[row] < ends[row]:
             key, stop = numeric_key(buffer, starts[row], ends[row])
-            if stop == ends[row]:
-                keys[row] = key
+            key = key if (stop == ends[row]) & (key >= least) else NO_KEY
+        keys[row] = key
+        left += key == NO_KEY
+    return left
 
 
 @kernel
-def packed_keys(buffer: Bytes, starts: Ints, ends: Ints, keys: Ints) -> None:
+def packed_keys(buffer: Bytes, starts: Ints, ends: Ints, keys: Ints) -> int:
+    """As `text_keys`, for addresses in raw bytes."""
+    left = 0
     for row in range(len(starts)):
-        keys[row] = NO_KEY
         if ends[row] - starts[row] == 4:
-            address = 0
-            for position in range(starts[row], ends[row]):
-                address = address << 8 | at(buffer, position)
-            keys[row] = IPV4_BASE + address
+            keys[row] = IPV4_BASE + word_at(buffer, starts[row])
+        else:
+            keys[row] = NO_KEY
+            left += 1
+    return left
 
 
 @step

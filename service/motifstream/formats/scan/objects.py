@@ -1,143 +1,168 @@
-"""Finds the wanted fields of JSON objects, without building the objects.
+"""Finds a JSON object's end, its members and its shape, in one pass and without building the object.
 
-A nested key is matched as its path with dots, so `{"a": {"b": 1}}` and `{"a.b": 1}` read alike. Once every
-wanted field is found the rest is passed over: framing has already checked its quotes and brackets.
+The shape is a hash of the keys, of their nesting, and of the kind of each value. What is inside an array
+is left out. So `{"a": 1, "b": {"c": [1]}}` and `{"a": "x", "b": {"c": [2, 3]}}` have one shape, with the
+members a, b and b.c. Python looks at a shape once and says which members it wants, such as the first and the
+third. In every object of that shape, their values stand after the first and the third colon.
 """
 
-import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from motifkernels.arrays import Bools, Bytes, Indices, Ints, signed
-from motifkernels.jit import kernel, step
-from motifstream.formats.limits import MAX_NESTING
-from motifstream.formats.scan.brackets import container_end, string_end
+from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.jit import rare_step, step
+from motifstream.formats.limits import MAX_MEMBERS, MAX_NESTING
 from motifstream.formats.scan.buffer import (
+    BACKSLASH,
+    BLOCK,
+    CLOSE_ARRAY,
     CLOSE_OBJECT,
     COLON,
     COMMA,
-    DOT,
+    NEWLINE,
+    OPEN_ARRAY,
     OPEN_OBJECT,
     QUOTE,
     SPACE,
     at,
-    word_at,
+    below_lowest,
+    eight_at,
+    mixed,
+    skip_space,
+    where,
+    without_lowest,
 )
-from motifstream.formats.scan.trie import DEAD, ROOT
+from motifstream.formats.scan.strings import between, escaped_bytes, scalar_span
 
-_NULL = int.from_bytes(b"null")
-_TRUE = int.from_bytes(b"true")
-_FALSE = int.from_bytes(b"fals")
-# These two are not JSON, but Python writes them.
-_NAN = int.from_bytes(b"NaN")
-_INFINITY = int.from_bytes(b"Infi")
+# Why a container has no end.
+DAMAGED, UNFINISHED, TOO_DEEP = -1, -2, -3
+# The columns of the table of members. Its row 0 is spare, and row n has the nth member.
+KEY_AT, COLON_AT, DEPTH, VALUE_KIND = range(4)
+# The kinds of value. A pair is an object such as {"key": "a", "value": 1}; arrays go by their first item.
+SCALAR, JSON_TEXT, NESTED, EMPTY_ARRAY, SCALAR_ARRAY, RECORD_ARRAY, PAIR_ARRAY = range(7)
 
-
-@step
-def _token(buffer: Bytes, position: int, end: int) -> int:
-    while (at(buffer, position) <= SPACE) & (position < end):
-        position += 1
-    return position
+_OPENS_JSON_TEXT = int.from_bytes(b'"{', "little")
+_NAMED_PAIR = int.from_bytes(b'"key"', "little")
+_NUMBERED_PAIR = int.from_bytes(b'"I"', "little")
 
 
 @step
-def _key(buffer: Bytes, position: int, end: int, moves: Indices, state: int) -> tuple[int, int]:
-    """Follow a key's bytes from `state`. Returns the state reached and the key's closing quote."""
-    stop = string_end(buffer, position, end)
-    while (position < stop) & (state != DEAD):
-        state = signed(moves[np.uint64(state), np.uint64(at(buffer, position))])
-        position += 1
-    return state, stop
+def is_name_of_pair(buffer: Bytes, position: int) -> bool:
+    """Whether the key at `position` is the one by which OTLP or vflow names an attribute."""
+    word = eight_at(buffer, position)
+    return (word & 0xFFFFFFFFFF == _NAMED_PAIR) | (word & 0xFFFFFF == _NUMBERED_PAIR)
 
 
 @step
-def _scalar(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
-    """The start and end of a value's text, without quotes, and the position after the value."""
-    if at(buffer, position) == QUOTE:
-        stop = string_end(buffer, position + 1, end)
-        return min(position + 1, stop), stop, stop + 1
-    stop = position
-    while stop < end:
-        byte = at(buffer, stop)
-        if (byte == COMMA) | (byte | 0x20 == CLOSE_OBJECT) | (byte <= SPACE) | (byte == QUOTE):
-            break  # the bit 0x20 is all that tells ] from }
-        stop += 1
-    return position, stop, stop
-
-
-@step
-def _value(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
-    """As `_scalar`, for any value. An array's text is its first item's, and null and objects have none.
-
-    The position after is negative if the value is not JSON.
-    """
+def _array_kind(buffer: Bytes, position: int, end: int) -> int:
+    position = skip_space(buffer, position + 1, end)
     byte = at(buffer, position)
-    after = 0
-    if byte | 0x20 == OPEN_OBJECT:
-        after = container_end(buffer, position, end)
-        position = _token(buffer, position + 1, end)
-        if (byte == OPEN_OBJECT) | (at(buffer, position) | 0x20 == OPEN_OBJECT):
-            return position, position, after
-    start, stop, after_scalar = _scalar(buffer, position, end)
-    if (at(buffer, position) > COLON) & (start < stop):
-        word = word_at(buffer, position)
-        if (word == _NULL) | (word >> 8 == _NAN) | (word == _INFINITY):
-            stop = start
-        elif (word != _TRUE) & (word != _FALSE):
-            after = -1
-    return start, stop, after if after else after_scalar
+    if byte == OPEN_OBJECT:
+        return PAIR_ARRAY if is_name_of_pair(buffer, skip_space(buffer, position + 1, end)) else RECORD_ARRAY
+    return EMPTY_ARRAY if byte == CLOSE_ARRAY else RECORD_ARRAY if byte == OPEN_ARRAY else SCALAR_ARRAY
 
 
 @step
-def _next_member(buffer: Bytes, position: int, end: int) -> int:
-    """The next key or closing brace after a value, or -1."""
-    position = _token(buffer, position, end)
-    if at(buffer, position) == COMMA:
-        return _token(buffer, position + 1, end)
-    return position if at(buffer, position) == CLOSE_OBJECT else -1
+def _scalar_kind(buffer: Bytes, colon: int) -> int:
+    word = eight_at(buffer, colon + 1)
+    word = word >> 8 if word & 0xFF == SPACE else word
+    return JSON_TEXT if word & 0xFFFF == _OPENS_JSON_TEXT else SCALAR
 
 
 @step
-def _locate(
-    buffer: Bytes, position: int, end: int, moves: Indices, slots: Ints, spans: Ints, record: int, path: Ints
-) -> bool:
-    missing = len(spans)
-    depth = 0
-    path[0] = ROOT
-    position = _token(buffer, position + 1, end)
-    while (position >= 0) & (position < end) & (missing > 0):
-        if at(buffer, position) == CLOSE_OBJECT:
-            if depth == 0:
-                return True
-            depth -= 1
-            position = _next_member(buffer, position + 1, end)
-            continue
-        if at(buffer, position) != QUOTE:
-            return False
-        state, position = _key(buffer, position + 1, end, moves, path[depth])
-        position = _token(buffer, position + 1, end)
-        if (at(buffer, position) != COLON) | (position >= end):
-            return False
-        position = _token(buffer, position + 1, end)
-        if at(buffer, position) == OPEN_OBJECT and (moves[state, DOT] != DEAD) & (depth < MAX_NESTING):
-            depth += 1
-            path[depth] = moves[state, DOT]
-            position = _token(buffer, position + 1, end)
-            continue
-        start, stop, position = _value(buffer, position, end)
-        slot = slots[state]
-        if slot >= 0 and spans[slot, 0, record] < 0:
-            spans[slot, 0, record] = start
-            spans[slot, 1, record] = stop
-            missing -= 1
-        if position >= 0:
-            position = _next_member(buffer, position, end)
-    return (position >= 0) & (position < end)
+def _key_hash(buffer: Bytes, position: int, colon: int, digest: int) -> int:
+    while position + 8 < colon:
+        digest = mixed(digest, eight_at(buffer, position))
+        position += 8
+    return digest ^ eight_at(buffer, position) << 8 * (position + 8 - colon)
 
 
-@kernel
-def locate_in_objects(
-    buffer: Bytes, starts: Ints, ends: Ints, moves: Indices, slots: Ints, spans: Ints, sound: Bools
-) -> None:
-    """Set spans[slot, :, record] to each wanted value's text, and `sound` where an object parses."""
-    path = np.empty(MAX_NESTING + 1, np.int64)
-    for record in range(len(starts)):
-        sound[record] = _locate(buffer, starts[record], ends[record], moves, slots, spans, record, path)
+@rare_step
+def _starts_next_record(buffer: Bytes, newline: int, in_array: bool) -> bool:
+    """A `{` that begins a line begins the next record, unless an array is waiting for an item there."""
+    if at(buffer, newline + 1) != OPEN_OBJECT:
+        return False
+    while at(buffer, newline) <= SPACE:
+        newline -= 1
+    return not in_array & ((at(buffer, newline) == COMMA) | (at(buffer, newline) == OPEN_ARRAY))
+
+
+@step
+def scan_container(buffer: Bytes, position: int, end: int, seed: int, members: Ints) -> tuple[int, int, int]:
+    """Scan the object or array that opens at `position`, and list its members.
+
+    Returns the position after it or why there is none before `end`, its shape, and the number of members.
+    """
+    depth = array_depth = count = carried = in_string = signed(0)
+    shape, key = seed, position
+    while position < end:
+        inside = -1 if end - position >= BLOCK else ~(-1 << end - position)
+        escaped, carried = escaped_bytes(where(buffer, position, BACKSLASH), carried)
+        quotes = where(buffer, position, QUOTE) & ~escaped
+        quoted = between(quotes) ^ in_string
+        in_string = quoted >> 63
+        openings = quotes & quoted
+        opens = where(buffer, position, OPEN_OBJECT) | where(buffer, position, OPEN_ARRAY)
+        closes = where(buffer, position, CLOSE_OBJECT) | where(buffer, position, CLOSE_ARRAY)
+        colons = where(buffer, position, COLON) & ~quoted & inside
+        events = ((opens | closes) & ~quoted | where(buffer, position, NEWLINE)) & inside
+        while True:
+            due = colons & below_lowest(events) if array_depth == 0 else 0
+            colons &= ~below_lowest(events)
+            while due:
+                colon = position + trailing_zeros(due)
+                key = max(key, _last_bit(openings & below_lowest(due), position))
+                due = without_lowest(due)
+                kind = _scalar_kind(buffer, colon)
+                shape = mixed(shape, _key_hash(buffer, key, colon, seed ^ kind))
+                count = min(count + 1, MAX_MEMBERS + 1)
+                members[count, KEY_AT], members[count, COLON_AT] = key, colon
+                members[count, DEPTH], members[count, VALUE_KIND] = depth, kind
+                key = colon
+            if not events:
+                break
+            bit = trailing_zeros(events)
+            events = without_lowest(events)
+            if closes >> bit & 1:
+                depth -= 1
+                if depth == 0:
+                    return position + bit + 1 if count <= MAX_MEMBERS else TOO_DEEP, shape, count
+                if array_depth == 0:
+                    shape = mixed(shape, signed(CLOSE_OBJECT))
+                array_depth = 0 if depth < array_depth else array_depth
+            elif opens >> bit & 1:
+                depth += 1
+                if depth > MAX_NESTING:
+                    return TOO_DEEP, shape, count
+                if array_depth == 0:
+                    is_array = at(buffer, position + bit) == OPEN_ARRAY
+                    kind = _array_kind(buffer, position + bit, end) if is_array else NESTED
+                    array_depth = depth if is_array else 0
+                    members[count, VALUE_KIND] = kind
+                    shape = mixed(shape, kind)
+            elif quoted >> bit & 1 or _starts_next_record(buffer, position + bit, array_depth > 0):
+                return DAMAGED, shape, count
+        key = max(key, _last_bit(openings, position))
+        position += BLOCK
+    return UNFINISHED, shape, count
+
+
+@step
+def _last_bit(mask: int, position: int) -> int:
+    """The position of the last byte that a block's mask marks, or -1."""
+    return position + BLOCK - 1 - leading_zeros(mask) if mask else -1  # type: ignore[no-any-return]
+
+
+@step
+def value_span(buffer: Bytes, colon: int, end: int) -> tuple[int, int, bool]:
+    """Return the text of the value after a colon, and whether it is sound.
+
+    The text of an array runs to the end of the object, and is cut into items later.
+    """
+    position = skip_space(buffer, colon + 1, end)
+    if at(buffer, position) == OPEN_ARRAY:
+        return position, end, True
+    start, stop, after = scalar_span(buffer, position, end)
+    if after < 0:
+        return start, stop, False
+    byte = at(buffer, skip_space(buffer, after, end))
+    return start, stop, (byte == COMMA) | (byte == CLOSE_OBJECT)

@@ -1,10 +1,14 @@
 """Finds the wanted fields of protobuf messages."""
 
-from motifkernels.arrays import Bools, Bytes, Ints
+from motifkernels.arrays import Bytes, Ints
 from motifkernels.jit import kernel, step
 from motifstream.formats.scan.buffer import at
 
 _VARINT, _FIXED_64, _SIZED, _FIXED_32 = 0, 1, 2, 5
+# In place of a slot: the tag is of no interest, is not in the expected schema, or has a value of one byte.
+UNWANTED, CLASHING, ONE_BYTE = -1, -2, -3
+# A message is of the expected schema, is protobuf of another, or does not parse.
+EXPECTED, FOREIGN, DAMAGED = range(3)
 
 
 @step
@@ -36,20 +40,41 @@ def _value_span(buffer: Bytes, position: int, end: int, wire_type: int) -> tuple
 
 @kernel
 def locate_in_protobuf(
-    buffer: Bytes, starts: Ints, ends: Ints, slot_of_tag: Ints, spans: Ints, sound: Bools
+    buffer: Bytes, starts: Ints, ends: Ints, slot_of_tag: Ints, spans: Ints, verdicts: Ints
 ) -> None:
-    """Set spans[slot, :, record] to each wanted value's bytes, and `sound` where a message parses."""
+    """Set spans[slot, :, record] to each wanted value's bytes, and give each message a verdict."""
     for record in range(len(starts)):
         position, end = starts[record], ends[record]
+        verdict = FOREIGN
+        clash = False
+        for slot in range(len(spans)):
+            spans[slot, 0, record] = spans[slot, 1, record] = -1
         while position < end:
             tag, position = varint(buffer, position)
             start, position = _value_span(buffer, position, end, tag & 7)
             if (tag < 8) | (position > end):
                 position = end + 1
-            elif tag < len(slot_of_tag) and slot_of_tag[tag] >= 0:
-                spans[slot_of_tag[tag], 0, record] = start
-                spans[slot_of_tag[tag], 1, record] = position
-        sound[record] = position == end
+            elif tag < len(slot_of_tag) and slot_of_tag[tag] != UNWANTED:
+                slot = slot_of_tag[tag]
+                if slot >= 0:
+                    spans[slot, 0, record] = start
+                    spans[slot, 1, record] = position
+                    verdict = EXPECTED
+                else:
+                    clash |= (slot == CLASHING) | (position - start > 1)
+        verdicts[record] = DAMAGED if position != end else FOREIGN if clash else verdict
+
+
+@kernel
+def skip_message_indexes(buffer: Bytes, starts: Ints, ends: Ints) -> None:
+    """Move each start past the list by which the Schema Registry names a message type in its schema."""
+    for record in range(len(starts)):
+        count, position = varint(buffer, starts[record])
+        for _ in range(count >> 1):  # the count is in zigzag form
+            if position >= ends[record]:
+                break
+            position = varint(buffer, position)[1]
+        starts[record] = min(position, ends[record])
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
+from motifstream.formats.limits import MAX_RECORD_BYTES
 from motifstream.formats.scan.buffer import (
     COMMA,
     HASH,
@@ -14,7 +15,7 @@ from motifstream.formats.scan.buffer import (
     at,
     line_end,
 )
-from motifstream.formats.scan.frames import COMMENT, LINE, add_record
+from motifstream.formats.scan.record_table import COMMENT, LINE, OVERSIZED, add_record
 
 _LONGEST_QUOTED_CELL = 4096  # that spans lines; a stray quote makes the scanner look this far
 
@@ -50,7 +51,7 @@ def _closing_quote(buffer: Bytes, position: int, end: int) -> int:
 @step
 def _row_end(buffer: Bytes, start: int, size: int, last: bool, delimiter: int) -> int:
     """The newline that ends a row, passing over those in quoted cells; `size` if there is none yet."""
-    stop = line_end(buffer, start)
+    stop = line_end(buffer, start, size)
     quotes = 0
     for position in range(start, stop):
         quotes += at(buffer, position) == QUOTE
@@ -66,13 +67,13 @@ def _row_end(buffer: Bytes, start: int, size: int, last: bool, delimiter: int) -
                 break
             position = closing
             if closing > stop:
-                stop = line_end(buffer, closing)
+                stop = line_end(buffer, closing, size)
         position += 1
     return stop
 
 
 @kernel
-def frame_rows(buffer: Bytes, size: int, last: bool, records: Ints, delimiter: int) -> tuple[int, int]:
+def frame_rows(buffer: Bytes, size: int, last: bool, delimiter: int, records: Ints) -> tuple[int, int]:
     """List the whole rows of a block that hold anything. Returns their number and the bytes they take."""
     count = start = zero = signed(0)
     while start < size:
@@ -81,10 +82,15 @@ def frame_rows(buffer: Bytes, size: int, last: bool, records: Ints, delimiter: i
             first += 1
         byte = at(buffer, start)
         kind = COMMENT if (byte == HASH) | (byte == PERCENT) else LINE
-        end = line_end(buffer, start) if kind == COMMENT else _row_end(buffer, start, size, last, delimiter)
+        end = (
+            line_end(buffer, start, size)
+            if kind == COMMENT
+            else _row_end(buffer, start, size, last, delimiter)
+        )
         if (end >= size) & (not last):
             break
         if first < end:
+            kind = OVERSIZED if end - start > MAX_RECORD_BYTES else kind
             count = add_record(records, count, start, end, kind, zero)
         start = end + 1
     return count, min(start, size)

@@ -109,7 +109,9 @@ def _date(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
 
 
 @kernel
-def read_times(buffer: Bytes, starts: Ints, ends: Ints, unit: int, times: Ints, written: Ints) -> None:
+def read_times(buffer: Bytes, starts: Ints, ends: Ints, unit: int, times: Ints, written: Ints) -> int:
+    """Fill in each row's time and how it was written. Returns a mask with a bit for each way that was met."""
+    ways = 0
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
         time, how = 0, ABSENT
@@ -119,3 +121,5 @@ def read_times(buffer: Bytes, starts: Ints, ends: Ints, unit: int, times: Ints, 
                 time, how = _date(buffer, start, end) if end - start >= 19 else (0, UNUSUAL)
         times[row] = time
         written[row] = how
+        ways |= 1 << how
+    return ways

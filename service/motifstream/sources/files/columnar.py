@@ -1,7 +1,7 @@
 """Reads Parquet and Arrow files."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from motifstream.errors import UsageError
 from motifstream.formats.arrow import ARROW_ERRORS, is_compact, read_batch, wanted_columns
-from motifstream.formats.arrow_size import TooLargeError, stream_in, unpacked_sizes
 from motifstream.formats.decoded import Decoded, Findings
-from motifstream.formats.documents import file_assembler
+from motifstream.formats.documents import file_converter, note_formats, read_as
 from motifstream.formats.limits import MAX_GROUP_BYTES, MIB
 from motifstream.formats.reading import Reading
+from motifstream.formats.step1_unpack.arrow_ipc import TooLargeError, batches_in, unpacked_sizes
+from motifstream.formats.step5_convert.filters import Filter
 
 _BATCH_ROWS = 2**16
 
@@ -23,9 +24,11 @@ class ColumnarFile:
 
     counts = "row"
 
-    def __init__(self, path: str | None, blocks: Iterator[bytes], reading: Reading) -> None:
-        self._assembler = file_assembler(reading)
-        self._format = ""
+    def __init__(
+        self, path: str | None, blocks: Iterator[bytes], reading: Reading, filters: Sequence[Filter]
+    ) -> None:
+        self._converter = file_converter(reading, filters)
+        self._formats: dict[str, bool] = {}
         if path:
             self._content = pa.memory_map(path).read_buffer()
             return
@@ -35,7 +38,7 @@ class ColumnarFile:
             self._content = pa.memory_map(copy.name).read_buffer()
 
     def notes(self) -> list[str]:
-        return [f"read as {self._format}{self._assembler.times.describe()}"] if self._format else []
+        return read_as(self._formats, self._converter)
 
     def __iter__(self) -> Iterator[Decoded]:
         row = 1
@@ -44,17 +47,18 @@ class ColumnarFile:
                 for start in range(0, batch.num_rows, _BATCH_ROWS):
                     part, findings = batch.slice(start, _BATCH_ROWS), Findings()
                     rows = np.arange(row, row + part.num_rows)
-                    self._format = read_batch(part, rows, self._assembler, findings).description
+                    read_batch(part, rows, self._converter, findings)
                     row += part.num_rows
-                    yield findings.decoded(int)
+                    decoded = findings.decoded(int)
+                    note_formats(self._formats, decoded)
+                    yield decoded
         except ARROW_ERRORS as error:
             raise UsageError(" ".join(str(error).split())) from None
 
     def _arrow(self) -> Iterator[Any]:
-        stream = stream_in(self._content)
-        if max(unpacked_sizes(stream), default=0) > MAX_GROUP_BYTES:
+        if max(unpacked_sizes(self._content), default=0) > MAX_GROUP_BYTES:
             raise TooLargeError(f"a batch unpacks to over {MAX_GROUP_BYTES // MIB} MiB")
-        yield from pa.ipc.open_stream(stream)
+        yield from batches_in(self._content)
 
     def _parquet(self) -> Iterator[Any]:
         import pyarrow.parquet as pq
@@ -65,7 +69,7 @@ class ColumnarFile:
             metadata.row_group(n).total_byte_size > MAX_GROUP_BYTES for n in range(metadata.num_row_groups)
         ):
             raise TooLargeError(f"a row group unpacks to over {MAX_GROUP_BYTES // MIB} MiB")
-        columns = None if is_compact(schema) else wanted_columns(schema, self._assembler.reading)
+        columns = None if is_compact(schema) else wanted_columns(schema, self._converter.reading)
         # As dictionaries, texts take the room that they have in the file however often they repeat.
         paths = [field.name for field in schema if not pa.types.is_nested(field.type)]
         file = pq.ParquetFile(pa.BufferReader(self._content), metadata=metadata, read_dictionary=paths)

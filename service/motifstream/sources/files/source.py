@@ -2,37 +2,31 @@
 
 import contextlib
 import io
-import itertools
 import os
 import stat
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
 
 from motifstream.errors import UsageError
-from motifstream.formats.decoded import FILTERED, OTHER_EVENT, Decoded, Skip
-from motifstream.formats.documents import PREFIXED_FLOW, Document
+from motifstream.formats.decoded import FILTERED, OTHER_EVENT, Decoded, NotEdgesError, Skip
 from motifstream.formats.reading import Reading
-from motifstream.sources.files.unpacking import CountedStream, as_utf8, unpacked_blocks
+from motifstream.formats.safe_text import terminal_text
+from motifstream.formats.step5_convert.filters import filters_of, idle_filters
+from motifstream.formats.step5_convert.plausibility import Plausibility
+from motifstream.sources.files.contents import Contents, NoContents, contents_of
+from motifstream.sources.files.members import Member, files_under, members_of
+from motifstream.sources.files.unpacking import CountedStream
 
 STANDARD_INPUT = "-"
 
 Progress = Callable[[int, int | None], None]
 
-_COLUMNAR_MAGIC = (b"PAR1\x15", b"ARROW1", b"\xff\xff\xff\xff")
+_FEWEST_JUDGED = 4  # edges, before they can look wrong
+_MOST_LISTED = 10  # files, before those with the same notes are told together
 # A file is given up once this many records have failed and none has been understood.
 _HOPELESS = 200_000
-
-
-class _Contents(Protocol):
-    @property
-    def counts(self) -> str: ...
-
-    def notes(self) -> list[str]: ...
-
-    def __iter__(self) -> Iterator[Decoded]: ...
 
 
 @dataclass
@@ -40,7 +34,7 @@ class _Account:
     """What has come of one file so far."""
 
     name: str
-    contents: _Contents
+    contents: Contents
     edges: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
     firsts: dict[str, Skip] = field(default_factory=dict)
@@ -63,24 +57,17 @@ class _Account:
         ]
 
     def notes(self) -> list[str]:
-        return [f"{self.name}: {note}" for note in (*self.contents.notes(), *self.skips())]
+        return [*self.contents.notes(), *self.skips()]
 
     def refusal(self) -> str:
         return f"no usable record ({'; '.join([*self.contents.notes()[:1], *self.skips()]) or 'it is empty'})"
 
 
-class _EmptyFile:
-    counts = "line"
-
-    def notes(self) -> list[str]:
-        return ["it is empty"]
-
-    def __iter__(self) -> Iterator[Decoded]:
-        return iter(())
-
-
 class FileInput:
-    """Iterating decodes the files in order, in flat memory. Each file's format is detected afresh."""
+    """Iterating decodes the files in order, in flat memory. Each file's format is detected afresh.
+
+    A folder or an archive stands for the files in it.
+    """
 
     def __init__(
         self,
@@ -89,11 +76,14 @@ class FileInput:
         keep_names: bool = True,
         progress: Progress | None = None,
     ) -> None:
-        self._paths = [os.fspath(path) for path in paths]
+        self._named = [os.fspath(path) for path in paths]
+        self._paths = [file for path in self._named for file in files_under(path)]
         self._reading = reading
         self._keep_names = keep_names
         self._progress = progress
         self._accounts: list[_Account] = []
+        self._filters = filters_of(reading)
+        self._plausibility = Plausibility(_FEWEST_JUDGED, _FEWEST_JUDGED)
         sizes = [_size_of(path) for path in self._paths]
         self.rereadable = None not in sizes
         self._total = sum(filter(None, sizes)) if self.rereadable else None
@@ -103,43 +93,60 @@ class FileInput:
         return dict(sum((account.skipped for account in self._accounts), Counter[str]()))
 
     def notes(self) -> list[str]:
-        return [note for account in self._accounts for note in account.notes()]
+        """Say how each file was read and what was skipped, and then what looks wrong."""
+        if len(self._accounts) <= _MOST_LISTED:
+            notes = [f"{account.name}: {note}" for account in self._accounts for note in account.notes()]
+        else:
+            names: dict[str, list[str]] = {}
+            for account in self._accounts:
+                for note in account.notes():
+                    names.setdefault(note, []).append(account.name)
+            notes = [
+                first + (f" and {len(others):,} more" if others else "") + f": {note}"
+                for note, (first, *others) in names.items()
+            ]
+        return notes + [
+            f"warning: {text}" for text in idle_filters(self._filters) + self._plausibility.warnings()
+        ]
 
     def __iter__(self) -> Iterator[Decoded]:
         self._accounts = []
+        self._plausibility = Plausibility(_FEWEST_JUDGED, _FEWEST_JUDGED)
         done = 0
         for path in self._paths:
-            name = "standard input" if path == STANDARD_INPUT else path
+            name = "standard input" if path == STANDARD_INPUT else terminal_text(path)
             with _named(name), _open(path) as file:
                 stream = CountedStream(file)
-                account = _Account(name, self._contents(path, stream))
-                self._accounts.append(account)
-                for decoded in account.contents:
-                    account.add(decoded)
-                    if account.is_hopeless():
-                        raise UsageError(account.refusal())
-                    if self._progress:
-                        self._progress(done + stream.done, self._total)
-                    yield decoded if self._keep_names else replace(decoded, names={})
+                for member in members_of(stream, None if _size_of(path) is None else path):
+                    for decoded in self._read(member, name, is_named=path in self._named and not member.name):
+                        if self._progress:
+                            self._progress(done + stream.done, self._total)
+                        yield decoded if self._keep_names else replace(decoded, names={})
                 done += stream.done
-        if self._accounts and not any(account.edges for account in self._accounts):
+        if self._named and not any(account.edges for account in self._accounts):
+            if not self._accounts:
+                raise UsageError(f"{terminal_text(self._named[0])}: it holds no files")
             worst = max(self._accounts, key=lambda account: account.skipped.total())
-            raise UsageError(f"{worst.name}: {worst.refusal()}")
+            raise UsageError("; ".join([f"{worst.name}: {worst.refusal()}", *idle_filters(self._filters)]))
 
-    def _contents(self, path: str, stream: CountedStream) -> _Contents:
-        regular = _size_of(path) is not None
-        blocks = unpacked_blocks(stream, regular)
-        head = next(blocks, b"")
-        if not head:
-            return _EmptyFile()
-        if head.startswith(_COLUMNAR_MAGIC):
-            from motifstream.sources.files.columnar import ColumnarFile  # pyarrow is slow to import
-
-            mappable = regular and head.startswith(stream.magic)
-            return ColumnarFile(path if mappable else None, itertools.chain([head], blocks), self._reading)
-        if PREFIXED_FLOW.match(head):
-            return Document(itertools.chain([head], blocks), self._reading)
-        return Document(as_utf8(head, blocks, self._reading.encoding), self._reading)
+    def _read(self, member: Member, file_name: str, is_named: bool) -> Iterator[Decoded]:
+        """Read a file or a member. One that the user did not name is passed over if it is no log or table."""
+        with _named(member.name):
+            try:
+                contents = contents_of(member, self._reading, self._filters)
+            except NotEdgesError as error:
+                if is_named:
+                    raise
+                contents = NoContents(f"passed over: {error}")
+            account = _Account(": ".join(filter(None, (file_name, member.name))), contents)
+            self._accounts.append(account)
+            for decoded in contents:
+                account.add(decoded)
+                if account.is_hopeless():
+                    raise UsageError(account.refusal())
+                self._plausibility.add(decoded.edges)
+                yield decoded
+            account.contents = NoContents(*contents.notes(), counts=contents.counts)  # frees its buffers
 
 
 @contextlib.contextmanager
@@ -147,7 +154,7 @@ def _named(name: str) -> Iterator[None]:
     try:
         yield
     except UsageError as error:
-        raise UsageError(f"{name}: {error}") from None
+        raise UsageError(f"{name}: {error}" if name else str(error)) from None
 
 
 def _size_of(path: str) -> int | None:
@@ -158,8 +165,6 @@ def _size_of(path: str) -> int | None:
         status = os.stat(path)
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror}") from None
-    if stat.S_ISDIR(status.st_mode):
-        raise UsageError(f"cannot read {path}: it is a folder; name the files in it")
     return status.st_size if stat.S_ISREG(status.st_mode) else None
 
 

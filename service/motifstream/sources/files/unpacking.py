@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any, cast
 
 from motifstream.errors import UsageError
+from motifstream.formats.decoded import NotEdgesError
 from motifstream.formats.limits import MAX_EXPANSION, MAX_UNPACKED_BYTES, MIB
 
 BLOCK_BYTES = MIB
@@ -24,16 +25,49 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNMARKED_UTF16 = re.compile(rb"(?P<little>(?:[\t-~]\0){3})|(?:\0[\t-~]){3}")
-_ARCHIVES = {b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV"} | dict.fromkeys(
-    (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\n\r\r\n\x1c"),
-    "a packet capture; read it with tshark -T fields -e frame.time_epoch -e ip.src -e ip.dst",
-)
+_UNREAD = {
+    (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n"): (
+        "a packet capture; read it with tshark -r FILE -T fields -e frame.time_epoch -e ip.src -e ip.dst "
+        "-e ipv6.src -e ipv6.dst"
+    ),
+    (
+        b"\x0c\xa5\x01\0",
+        b"\x0c\xa5\x02\0",
+        b"\xa5\x0c\0",
+    ): "an nfcapd file; read it with nfdump -r FILE -o csv",
+    (b"\xde\xad\xbe\xef",): "a SiLK flow file; read it with rwcut FILE",
+    (b"\x83\x10\0\x20",): "an Argus file; read it with ra -r FILE -u -c ,",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel workbook; save it as xlsx or CSV",
+    (b"SQLite format 3\0",): "an SQLite database; export it with sqlite3 -header -csv FILE 'select ...'",
+    (b"7z\xbc\xaf", b"Rar!\x1a"): "a 7z or RAR archive; unpack it with 7z x FILE",
+}
+
+
+def refuse_unread_binary(head: bytes) -> None:
+    for magics, what in _UNREAD.items():
+        if head.startswith(magics):
+            raise NotEdgesError(f"it is {what}")
+
+
+class Expansion:
+    """Holds all that comes out of one file, through any layers of archives and compression, to one limit."""
+
+    def __init__(self, packed_bytes: Callable[[], int]) -> None:
+        self._packed_bytes = packed_bytes
+        self._unpacked = 0
+
+    def add(self, size: int) -> None:
+        self._unpacked += size
+        if self._unpacked > max(MAX_UNPACKED_BYTES, MAX_EXPANSION * self._packed_bytes()):
+            raise UsageError(
+                f"it unpacks to over {MAX_EXPANSION} times its size; unpack it first if it is real"
+            )
 
 
 class CountedStream(io.RawIOBase):
     """Counts the bytes of a file or pipe, and looks ahead at its first ones."""
 
-    def __init__(self, file: io.RawIOBase) -> None:
+    def __init__(self, file: io.RawIOBase | IO[bytes]) -> None:
         self.done = 0
         self._file = file
         self.magic = b""
@@ -72,26 +106,18 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 
 
-def unpacked_blocks(stream: CountedStream, seekable: bool) -> Iterator[bytes]:
+def unpacked_blocks(stream: CountedStream, seekable: bool, expansion: Expansion) -> Iterator[bytes]:
     """The bytes in blocks, of which the first is long enough to show a format's magic."""
-    for magic, what in _ARCHIVES.items():
-        if stream.magic.startswith(magic):
-            raise UsageError(f"it is {what}")
     unpack = next((how for magic, how in _UNPACKERS.items() if stream.magic.startswith(magic)), None)
     if unpack is None:
         if seekable:
             yield stream.read(_MAGIC_BYTES) + stream.read(BLOCK_BYTES)
         yield from iter(lambda: stream.read(BLOCK_BYTES), b"")
         return
-    size = 0
     try:
         unpacked = unpack(cast(IO[bytes], io.BufferedReader(stream, 2**16)))
         while block := unpacked.read(BLOCK_BYTES):
-            size += len(block)
-            if size > max(MAX_UNPACKED_BYTES, MAX_EXPANSION * stream.done):
-                raise UsageError(
-                    f"it unpacks to over {MAX_EXPANSION} times its size; unpack it first if it is real"
-                )
+            expansion.add(len(block))
             yield block
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise UsageError(f"it is damaged or cut short: {error}") from None

@@ -1,0 +1,92 @@
+"""Finds where JSON strings and other scalars end, a block of bytes at a time."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from motifkernels.arrays import Bytes, signed
+from motifkernels.jit import step
+from motifstream.formats.scan.buffer import (
+    BACKSLASH,
+    BLOCK,
+    CLOSE_OBJECT,
+    COLON,
+    COMMA,
+    QUOTE,
+    SPACE,
+    at,
+    where,
+    word_at,
+)
+
+_EVEN_BITS = 0x5555555555555555
+_NULL = int.from_bytes(b"null")
+_TRUE = int.from_bytes(b"true")
+_FALSE = int.from_bytes(b"fals")
+# These two are not JSON, but Python writes them.
+_NAN = int.from_bytes(b"NaN")
+_INFINITY = int.from_bytes(b"Infi")
+
+
+@step
+def escaped_bytes(backslashes: int, carried: int) -> tuple[int, int]:
+    """Return the bytes of a block that a backslash escapes, and whether the next block's first is one.
+
+    In a run of backslashes every second byte is escaped. Adding a run's first bit to the run clears it, which
+    tells the runs that start on an odd bit from those that start on an even one.
+    """
+    if not backslashes:
+        return carried, 0
+    backslashes &= ~carried
+    followers = backslashes << 1 | carried
+    odd_starts = backslashes & ~_EVEN_BITS & ~followers
+    total = np.uint64(odd_starts) + np.uint64(backslashes)
+    return (_EVEN_BITS ^ signed(total) << 1) & followers, signed(total < np.uint64(backslashes))
+
+
+@step
+def between(quotes: int) -> int:
+    """A running parity, which marks the bytes from each opening quote up to its closing one."""
+    quotes ^= quotes << 1
+    quotes ^= quotes << 2
+    quotes ^= quotes << 4
+    quotes ^= quotes << 8
+    quotes ^= quotes << 16
+    return quotes ^ quotes << 32
+
+
+@step
+def string_end(buffer: Bytes, position: int, end: int) -> int:
+    """The closing quote of the string whose text starts at `position`, or `end`."""
+    carried = signed(0)
+    while position < end:
+        escaped, carried = escaped_bytes(where(buffer, position, BACKSLASH), carried)
+        quotes = where(buffer, position, QUOTE) & ~escaped
+        if quotes:
+            position += trailing_zeros(quotes)
+            break
+        position += BLOCK
+    return min(position, end)
+
+
+@step
+def scalar_span(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
+    """Return a scalar's text without quotes, and the position after it, or -1 if it is not JSON.
+
+    The text of null is empty.
+    """
+    if at(buffer, position) == QUOTE:
+        stop = string_end(buffer, position + 1, end)
+        return min(position + 1, stop), stop, stop + 1
+    stop = position
+    while stop < end:
+        byte = at(buffer, stop)
+        if (byte == COMMA) | (byte | 0x20 == CLOSE_OBJECT) | (byte <= SPACE) | (byte == QUOTE):
+            break  # the bit 0x20 is all that tells ] from }
+        stop += 1
+    if (at(buffer, position) > COLON) & (position < stop):
+        word = word_at(buffer, position)
+        if (word == _NULL) | (word >> 8 == _NAN) | (word == _INFINITY):
+            return position, position, stop
+        if (word != _TRUE) & (word != _FALSE):
+            return position, stop, -1
+    return position, stop, stop

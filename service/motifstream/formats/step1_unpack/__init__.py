@@ -1,0 +1,1 @@
+"""Step 1: undoes compression, Avro and prefixes, and cuts messages into records."""

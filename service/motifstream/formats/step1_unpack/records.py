@@ -1,0 +1,96 @@
+"""The records that a buffer has been cut into."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifkernels.arrays import Bytes, Ints
+from motifstream.formats.decoded import MALFORMED, OTHER_EVENT, TOO_LARGE, Findings, Refusal, quote
+from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, MIB
+from motifstream.formats.scan.record_table import (
+    BROKEN,
+    COMMENT,
+    EMPTY,
+    END,
+    KIND,
+    MESSAGE,
+    OVERSIZED,
+    ROWS,
+    START,
+)
+from motifstream.messages import Messages
+
+PAST_A_LIMIT = Refusal(
+    TOO_LARGE,
+    f"passes a limit: {MAX_MESSAGE_BYTES // MIB} MiB for a message, {MAX_RECORD_BYTES // MIB} MiB for a "
+    f"record, {MAX_NESTING} levels of nesting",
+)
+NO_EDGE = {
+    BROKEN: Refusal(MALFORMED, "is cut short or broken"),
+    OVERSIZED: PAST_A_LIMIT,
+    EMPTY: Refusal(MALFORMED, "is an empty message"),
+    COMMENT: Refusal(OTHER_EVENT, "is a comment"),
+}
+_QUOTED_BYTES = 256
+
+
+@dataclass(frozen=True)
+class Records:
+    """A buffer and its table of records. `used` is the position after the last whole record."""
+
+    buffer: Bytes
+    table: Ints
+    used: int
+
+    @classmethod
+    def listed_by(cls, scan: Callable[[Ints], tuple[int, int]], buffer: Bytes, guess: int) -> "Records":
+        """Run a scanner, and run it again if it finds more records than were guessed."""
+        table = np.empty((ROWS, guess), np.int64)
+        count, used = scan(table)
+        if count > guess:
+            table = np.empty((ROWS, count), np.int64)
+            scan(table)
+        return cls(buffer, table[:, :count], used)
+
+    def __len__(self) -> int:
+        return self.table.shape[1]
+
+    @property
+    def kinds(self) -> Ints:
+        kinds: Ints = self.table[KIND]
+        return kinds
+
+    @property
+    def message_of(self) -> Ints:
+        messages: Ints = self.table[MESSAGE]
+        return messages
+
+    def bounds(self, records: Ints) -> tuple[Ints, Ints]:
+        if len(records) == len(self) > 1:
+            return self.table[START], self.table[END]
+        return self.table[START][records], self.table[END][records]
+
+    def as_messages(self, records: Ints) -> Messages:
+        return Messages(self.buffer, *self.bounds(records))
+
+    def raw(self, record: int, most: int = MAX_MESSAGE_BYTES) -> bytes:
+        return self.buffer[self.table[START, record] : self.table[END, record]][:most].tobytes()
+
+    def refuse(self, records: Ints, refusal: Refusal, findings: Findings) -> None:
+        """Skip records, quoting the first before the refusal's detail."""
+        if len(records):
+            first = int(records[0])
+            detail = f"{quote(self.raw(first, _QUOTED_BYTES))} {refusal.detail}"
+            findings.skip(refusal.reason, first, detail, len(records))
+
+
+def grouped(labels: Ints) -> Iterator[tuple[int, Ints]]:
+    """Yield each label with the places that have it, in the order in which the labels first appear."""
+    if len(labels) and labels.min() == labels.max():
+        yield int(labels[0]), np.arange(len(labels))
+    elif len(labels):
+        order = np.argsort(labels, kind="stable")
+        groups = np.split(order, 1 + np.flatnonzero(np.diff(labels[order])))
+        for places in sorted(groups, key=lambda places: places[0]):
+            yield int(labels[places[0]]), places

@@ -1,0 +1,1 @@
+"""Step 2: finds the records inside the envelopes of shippers and cloud services."""

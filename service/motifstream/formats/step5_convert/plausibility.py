@@ -1,0 +1,41 @@
+"""Notices edges that look like the result of choosing the wrong columns."""
+
+import numpy as np
+
+from motifstream.edges import Edges
+
+_NEARLY_ALL = 0.9
+_ADVICE = "; `motifstream edges` shows how the input is read"
+
+
+class Plausibility:
+    """Says nothing before it has seen `fewest` edges, and nothing of their times before `fewest_for_time`."""
+
+    def __init__(self, fewest: int, fewest_for_time: int) -> None:
+        self.edges = self._self_loops = 0
+        self._fewest, self._fewest_for_time = fewest, fewest_for_time
+        self._first = Edges.empty()
+        self._one_source = self._one_time = True
+
+    def add(self, edges: Edges) -> None:
+        if not len(edges):
+            return
+        if not self.edges:
+            self._first = Edges(edges.src[:1].copy(), edges.dst[:1].copy(), edges.time[:1].copy())
+        self.edges += len(edges)
+        self._self_loops += int(np.count_nonzero(edges.src == edges.dst))
+        self._one_source = self._one_source and bool((edges.src == self._first.src).all())
+        self._one_time = self._one_time and bool((edges.time == self._first.time).all())
+
+    def warnings(self) -> list[str]:
+        enough = self.edges >= self._fewest
+        signs = {
+            "nearly all edges are self-loops, so check --src-field and --dst-field": (
+                enough and self._self_loops >= _NEARLY_ALL * self.edges
+            ),
+            "all edges have the same source, so check --src-field": enough and self._one_source,
+            "all edges have the same time, so check --time-field": (
+                self._one_time and self.edges >= self._fewest_for_time
+            ),
+        }
+        return [sign + _ADVICE for sign, shows in signs.items() if shows]

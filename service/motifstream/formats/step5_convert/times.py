@@ -1,0 +1,208 @@
+"""Turns a column of times into nanoseconds, and remembers what had to be inferred to do so."""
+
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from motifkernels.arrays import Floats, Ints
+from motifstream.errors import UsageError
+from motifstream.formats.columns import Column, Numbers, Spelling
+from motifstream.formats.decoded import quote
+from motifstream.formats.reading import Reading
+from motifstream.formats.scan.buffer import padded
+from motifstream.formats.scan.contents import join_spans
+from motifstream.formats.scan.times import (
+    ABSENT,
+    IMPOSSIBLE,
+    INFERRED,
+    LARGEST,
+    LOCAL,
+    NANOSECONDS,
+    SCALES,
+    SMALLEST,
+    UNIT_NAMES,
+    UNUSUAL,
+    ZONED,
+    read_times,
+)
+from motifstream.formats.step5_convert.dates import (
+    AMBIGUOUS_DATE,
+    AMBIGUOUS_NUMBER,
+    COMPACT,
+    EPOCH,
+    LONGEST_TIME,
+    NO_YEAR,
+    OTHER_UNIT,
+    ROUNDED,
+    UNREADABLE,
+    order_shown_by,
+    parse_time,
+)
+from motifstream.units import SECOND
+
+COMPLAINTS = {
+    IMPOSSIBLE: "is not a possible time; if it is a number in another unit, give --time-unit",
+    UNREADABLE: "is not a number or a date; if the time is elsewhere, give --time-field",
+    NO_YEAR: "has no year; have the producer write whole dates or epoch times (for Argus, ra -u)",
+    AMBIGUOUS_DATE: "may have the day or the month first; give --date-order dmy or mdy",
+    AMBIGUOUS_NUMBER: "may have a decimal comma or a thousands separator; write it with a point or neither",
+    ROUNDED: "has been rounded by a spreadsheet; save the column as plain numbers",
+    OTHER_UNIT: "seems to be in another unit than the file's other times; give --time-unit",
+}
+_UNIT_WORDS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+_QUARTER_HOUR = 900 * SECOND  # clocks change on these
+
+
+def unit_code(name: str | None) -> int:
+    return INFERRED if name is None else COMPACT if name == "date" else UNIT_NAMES.index(name)
+
+
+def joined(parts: list[Column | Numbers]) -> Column:
+    """Join columns such as a date and a time of day, with a blank between them."""
+    texts = [as_text(part) for part in parts]
+    lengths = sum(text.ends - text.starts + 1 for text in texts) - 1
+    ends = np.cumsum(lengths + 1) - 1
+    output, places = np.full(int(ends[-1]), ord(" "), np.uint8), ends - lengths
+    for text in texts:
+        join_spans(text.buffer, text.starts, text.ends, places, output)
+    whole = np.logical_and.reduce([text.ends > text.starts for text in texts])
+    return Column(padded(output.data), np.where(whole, ends - lengths, ends), ends, Spelling.TEXT)
+
+
+def as_text(column: Column | Numbers) -> Column:
+    if isinstance(column, Column):
+        return column
+    spelled = column.values.astype("S20")
+    starts = 20 * np.arange(len(spelled))
+    return Column(
+        padded(spelled.tobytes()), starts, starts + np.char.str_len(spelled) * column.valid, Spelling.TEXT
+    )
+
+
+def float_nanoseconds(numbers: Floats, unit: int) -> Ints:
+    """Read floats as the shortest decimals that stand for them, as text would have them: 0.1 means 0.1."""
+    scale, size = SCALES[unit], np.abs(numbers)
+    whole = np.floor(size)
+    grain = 10 ** np.ceil(np.log10(np.maximum(np.spacing(size) * scale, 1)))
+    fraction = np.rint((size - whole) * scale / grain) * grain
+    # Where that decimal is another float's, the shortest one has one place more.
+    finer = (grain > 1) & (whole + fraction / scale != size)
+    fraction[finer] = np.rint((size - whole)[finer] * scale / grain[finer] * 10) * grain[finer] / 10
+    nanoseconds: Ints = whole.astype(np.int64) * scale + fraction.astype(np.int64)
+    return np.where(numbers < 0, -nanoseconds, nanoseconds)
+
+
+class TimeReader:
+    """Reads each value by itself, so that no record of a stream can spoil those that follow."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.seen: set[int] = set()
+        self._zone = None if reading.timezone == "UTC" else ZoneInfo(reading.timezone)
+        self._date_order = reading.date_order
+
+    def describe(self) -> str:
+        words = [f"in {word}" for unit, word in enumerate(_UNIT_WORDS) if unit in self.seen]
+        if ZONED in self.seen:
+            words.append("as dates")
+        if LOCAL in self.seen:
+            words.append(f"as dates without a zone, taken as {self._zone or 'UTC'}")
+        order = f" ({self._date_order})" if self._date_order else ""
+        return f", times {' and '.join(words)}{order}" if words else ""
+
+    def read(self, column: Column | Numbers, unit: int, decimal_comma: bool) -> tuple[Ints, Ints, int]:
+        """Return each row's time, how it was written or why it is no time, and a mask of those ways."""
+        if isinstance(column, Numbers) and (column.unit or unit != COMPACT):
+            times, written = _scale(column, unit_code(column.unit) if column.unit else unit)
+            ways = ways_of(written)
+        else:
+            times, written, ways = self._read_text(as_text(column), unit, decimal_comma)
+        if self._zone and ways >> LOCAL & 1:
+            rows = np.flatnonzero(written == LOCAL)
+            times[rows] -= _offsets(self._zone, times[rows])
+        return times, written, ways
+
+    def _read_text(self, column: Column, unit: int, decimal_comma: bool) -> tuple[Ints, Ints, int]:
+        times, written = np.empty_like(column.starts), np.empty_like(column.starts)
+        ways = read_times(column.buffer, column.starts, column.ends, max(unit, INFERRED), times, written)
+        if unit == COMPACT:
+            lengths, first = column.ends - column.starts, column.buffer[column.starts]
+            century = (first == ord("2")) | (first == ord("1")) & (
+                column.buffer[column.starts + 1] == ord("9")
+            )
+            written[century & np.isin(lengths, (8, 10, 12, 14))] = UNUSUAL
+        if unit == COMPACT or ways >> UNUSUAL & 1:
+            if len(rows := np.flatnonzero(written == UNUSUAL)):
+                times[rows], written[rows] = self._read_unusual(column.raws(rows), unit, decimal_comma).T
+            ways = ways_of(written)
+        return times, written, ways
+
+    def check_units(self, written: Ints, ways: int) -> int:
+        """Mark the inferred units that cannot be trusted, given the others. Returns the new mask of ways."""
+        return ways
+
+    def _settle_date_order(self, texts: list[str]) -> None:
+        pass
+
+    def _read_unusual(self, raws: list[bytes], unit: int, decimal_comma: bool) -> Ints:
+        texts = {raw: raw.decode(errors="replace") if len(raw) <= LONGEST_TIME else "?" for raw in set(raws)}
+        self._settle_date_order(list(texts.values()))
+        parsed = {raw: parse_time(text, unit, self._date_order, decimal_comma) for raw, text in texts.items()}
+        return np.array([parsed[raw] for raw in raws], np.int64)
+
+
+class FileTimeReader(TimeReader):
+    """Holds a whole file to the unit and the order of dates that its first block shows."""
+
+    unit: int | None = None
+
+    def check_units(self, written: Ints, ways: int) -> int:
+        if self.unit is not None and ways == 1 << self.unit:
+            return ways
+        numeric = written <= NANOSECONDS
+        if self.unit is None and numeric.any():
+            self.unit = int(np.bincount(written[numeric]).argmax())
+        written[numeric & (written != self.unit)] = OTHER_UNIT
+        return ways_of(written)
+
+    def _settle_date_order(self, texts: list[str]) -> None:
+        if self._date_order:
+            return
+        orders = set(map(order_shown_by, texts)) - {None}
+        if len(orders) == 1:
+            self._date_order = orders.pop()
+        elif not self.seen:
+            for text in sorted(texts):
+                if parse_time(text, INFERRED, None, False)[1] == AMBIGUOUS_DATE:
+                    raise UsageError(f"{quote(text)} {COMPLAINTS[AMBIGUOUS_DATE]}")
+
+
+def ways_of(written: Ints) -> int:
+    least, most = int(written.min()), int(written.max())
+    return 1 << least if least == most else int(np.bitwise_or.reduce(1 << written))
+
+
+def _scale(numbers: Numbers, unit: int) -> tuple[Ints, Ints]:
+    values = numbers.values
+    if unit == INFERRED and (least := int(values.min())) >= 0:
+        # Nearly always the whole batch is in the range of one unit.
+        shared = next((u for u in range(4) if SMALLEST[u] <= least <= LARGEST[u]), None)
+        unit = shared if shared is not None and values.max() <= LARGEST[shared] else unit
+    if unit == INFERRED:
+        written = np.searchsorted(LARGEST[:-1], values).astype(np.int64)
+        lowest = np.take((-LARGEST[0], *SMALLEST[1:]), written)
+        times, possible = values * np.take(SCALES, written), (values >= lowest) & (values <= LARGEST[-1])
+    else:
+        written = np.full(len(values), (LOCAL if numbers.local else ZONED) if numbers.unit else unit)
+        times, possible = values * SCALES[unit], (values >= -LARGEST[unit]) & (values <= LARGEST[unit])
+    written[~possible] = IMPOSSIBLE
+    written[~numbers.valid] = ABSENT
+    return times, written
+
+
+def _offsets(zone: ZoneInfo, local_times: Ints) -> Ints:
+    """The zone's offset at each wall-clock time; an hour that a zone repeats is taken as the first."""
+    quarters, places = np.unique(local_times // _QUARTER_HOUR, return_inverse=True)
+    offsets = (zone.utcoffset(EPOCH + timedelta(minutes=15 * quarter)) for quarter in quarters.tolist())
+    seconds = np.array([offset.total_seconds() if offset else 0 for offset in offsets], np.int64)
+    return seconds[places] * SECOND
