@@ -114,3 +114,14 @@ def test_a_period_whose_count_passes_int64_is_exact():
     )
     assert table.to_arrow()["count"].to_pylist() == [comb(len(edges), 3)]
     assert comb(len(edges), 3) > 2**64
+
+
+@pytest.mark.filterwarnings("ignore:stopped at the limit")
+@pytest.mark.parametrize(
+    ("motifs", "node", "rows"), [("census", None, 3000), ("fan-out", None, 3), ("census", 7, 0)]
+)
+def test_a_flood_does_not_hold_up_a_listing(motifs, node, rows):
+    """One host floods two others, and after it another sweeps three. Listing it all would take years."""
+    flood = 200_000
+    src, dst = [0] * flood + [5, 5, 5], [1, 2] * (flood // 2) + [7, 8, 9]
+    assert len(motifstream.instances(src, dst, range(flood + 3), motifs, delta="1w", node=node)) == rows

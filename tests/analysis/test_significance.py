@@ -52,7 +52,7 @@ def test_a_planted_motif_is_found(null):
 
 
 def test_replies_stand_out_against_shuffled_times_but_not_against_shifted_pairs():
-    with pytest.warns(RuntimeWarning, match="no test of ping-pong"):
+    with pytest.warns(RuntimeWarning, match="cannot test ping-pong"):
         by_null = {null: scores(conversations(), "ping-pong", null=null)["ping-pong"] for null in NULL_MODELS}
     assert by_null["shuffle"]["z"] > 20
     assert by_null["shift"]["mean"] == pytest.approx(by_null["shift"]["count"], rel=0.05)

@@ -121,6 +121,14 @@ def test_csv_parquet_and_json_hold_the_same_rows(run, talk, tmp_path, command, m
         ] == patterns
 
 
+def test_nodes_that_are_all_integers_stay_integers_in_parquet(run, tmp_path):
+    (tmp_path / "talk.txt").write_text("7 8 1\n8 7 2\n7 8 3\n")
+    assert (
+        run("instances", tmp_path / "talk.txt", *PING_PONG, "--output", tmp_path / "out.parquet").status == 0
+    )
+    assert pq.read_table(tmp_path / "out.parquet")["src"].to_pylist() == [7, 8, 7]
+
+
 @pytest.mark.parametrize(
     ("command", "shown"),
     [

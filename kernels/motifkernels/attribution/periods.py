@@ -63,7 +63,7 @@ def _count_windows(task: Task, motifs: tuple[Motif, ...], windows: Ints, stop: B
     task = replace(task, question=replace(task.question, motifs=motifs), windows=windows)
     counts = count_task(task, stop)
     # Values are floats. A window with one that a float may have rounded is counted again, for its sums.
-    rounded = (counts.values >= 2**53).any(axis=1)
+    rounded = counts.values.max(axis=1) >= 2**53
     values = np.where(rounded[:, np.newaxis], 0, counts.values).astype(np.int64)
     values = values if max(counts.sums) < 2**63 else values.astype(object)
     for row in np.flatnonzero(rounded):

@@ -127,7 +127,7 @@ def _pruned(searches: _Searches, anchors: Sequence[Share], given: Input) -> _Sea
     is_anchor = np.ones(len(given.time), np.bool_)
     if searches.has_node:
         is_anchor = (given.src == searches.node) | (given.dst == searches.node)
-    row_of_edge = np.cumsum(is_anchor) * is_anchor
+    row_of_edge = np.where(is_anchor, np.cumsum(is_anchor), 0)
     shares = tuple(
         anchor._replace(column=search)
         for search, anchor in enumerate(anchors)

@@ -37,5 +37,6 @@ class FileNodes:
             yield edges
 
     def label(self, keys: Ints) -> Labels:
-        values = keys.tolist() if self._all_integers else list(map(self._names.name_of, keys.tolist()))
-        return Labels(np.arange(len(keys)), values)
+        if self._all_integers:
+            return Labels(np.arange(len(keys)), keys.tolist(), "int64")
+        return Labels(np.arange(len(keys)), list(map(self._names.name_of, keys.tolist())))

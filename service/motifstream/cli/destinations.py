@@ -20,7 +20,7 @@ def _ending_in(*suffixes: str) -> Callable[[str], Path]:
 
 OUTPUT = Option(
     "--output",
-    "write the result to this .csv, .json or .parquet file",
+    "write the result to this .csv, .json, .jsonl or .parquet file",
     "FILE",
     _ending_in(".csv", ".json", ".jsonl", ".parquet"),
     is_shared=False,

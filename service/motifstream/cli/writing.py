@@ -12,13 +12,15 @@ from motifstream.cli.output import explain_missing_intervals, print_report
 from motifstream.estimators.report import Report
 from motifstream.tabular.columns import Columns, to_arrow
 from motifstream.tabular.table import Table, edges_read
-from motifstream.tabular.text import aligned, csv_header, csv_rows
+from motifstream.tabular.text import aligned, csv_header, csv_rows, records
 
 
 def deliver(result: Report | Table, settings: Settings) -> None:
     raw_names = bool(settings.values.get("raw_names"))
     if path := settings["output"]:
-        if is_json(path):
+        if path.suffix.lower() == ".jsonl":
+            write_texts(path, (json.dumps(row) + "\n" for row in records(result.columns(), finite=True)))
+        elif is_json(path):
             write_texts(path, [json.dumps(result.as_dict()) + "\n"])
         else:
             write_columns(path, [result.columns()], raw_names)

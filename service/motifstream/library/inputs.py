@@ -15,7 +15,7 @@ from motifstream.errors import UsageError
 from motifstream.estimators.plan import Plan
 from motifstream.formats.presets import FORMAT_NAMES
 from motifstream.formats.reading import Reading
-from motifstream.library.columns import Column, TimeUnit, edges_of, table_edges
+from motifstream.library.columns import Column, TimeUnit, edges_of, table_columns
 from motifstream.library.node_values import NodeValues
 from motifstream.library.plans import Motifs, executor_of
 from motifstream.library.progress import with_bar, without_bar
@@ -107,14 +107,11 @@ def _open_columns(given: Input, reading: Mapping[str, Any]) -> _Opened:
             f"{min(misplaced)} is for reading a file, not {'a table' if is_table else 'three columns'}"
         )
     if is_table:
-        fields = (reading.get(name) for name in ("src_field", "dst_field", "time_field"))
-        edges, known = table_edges(given.src, *fields, time_unit=given.time_unit)
-        names = NameBook()
-        names.learn(known)
-        nodes = FileNodes(in_batches(edges), names)
-        return _Opened(nodes, len(edges), nodes.label)
-    src, dst = (list(nodes) if isinstance(nodes, Iterator) else nodes for nodes in (given.src, given.dst))
-    edges = edges_of(src, dst, given.time, given.time_unit or "s")
+        edges, src, dst = table_columns(given.src, _reading_of(reading, given.time_unit))
+    else:
+        # An iterator can be read only once, and the nodes are looked up again for the result.
+        src, dst = (list(nodes) if isinstance(nodes, Iterator) else nodes for nodes in (given.src, given.dst))
+        edges = edges_of(src, dst, given.time, given.time_unit or "s")
     return _Opened(in_batches(edges), len(edges), NodeValues(edges, src, dst).label)
 
 

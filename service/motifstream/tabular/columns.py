@@ -18,8 +18,8 @@ class Labels:
 
     codes: Ints
     values: Sequence[Any]
-    # The type that the user's own column had, if there was one.
-    arrow_type: Any = None
+    # An Arrow type, or its name.
+    arrow_type: Any = "string"
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -35,26 +35,33 @@ Columns = Mapping[str, Column]
 
 def spelled(column: Column, spell: Callable[[Any], Any]) -> list[Any]:
     """`spell` of each row's value. It is called once for each distinct value, with times as ISO 8601 text."""
-    if isinstance(column, Labels):
-        used, codes = np.unique(column.codes, return_inverse=True)
+    if isinstance(column, Labels) and len(column.values) <= len(column):
+        values, codes = column.values, column.codes
+    elif isinstance(column, Labels):
+        used, codes = _distinct(column.codes)
         values = [column.values[code] for code in used.tolist()]
     elif column.dtype == object:
         return list(map(spell, column))
     else:
-        distinct, codes = np.unique(column, return_inverse=True)
+        distinct, codes = _distinct(column)
         values = _iso_times(distinct) if column.dtype.kind == "M" else distinct.tolist()
     spellings: list[Any] = np.fromiter(map(spell, values), object, len(values))[codes].tolist()
     return spellings
+
+
+def _distinct(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """The distinct values, and each row's place among them. A run of equal rows is sorted as one."""
+    opens_run = np.ones(len(values), np.bool_)
+    opens_run[1:] = values[1:] != values[:-1]
+    distinct, codes = np.unique(values[opens_run], return_inverse=True)
+    return distinct, codes[np.cumsum(opens_run) - 1]
 
 
 def to_arrow(column: Column) -> Any:
     import pyarrow as pa
 
     if isinstance(column, Labels):
-        values = pa.array(
-            column.values, column.arrow_type if column.values or column.arrow_type else pa.string()
-        )
-        return values.take(column.codes)
+        return pa.array(column.values, column.arrow_type).take(column.codes)
     if column.dtype.kind == "M":
         return pa.array(column, pa.timestamp("ns", "UTC"))
     if column.dtype != object:

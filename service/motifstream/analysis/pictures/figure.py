@@ -18,23 +18,17 @@ except ImportError:
 
 from motifstream.analysis.pictures.grid import Cell, draw_cells
 from motifstream.analysis.pictures.lines import Series, draw_against_delta, draw_timeline
-from motifstream.analysis.pictures.style import DOTS_PER_INCH
 
 
 def figure_of(result: Report | Table) -> Figure:
     """A timeline; or counts or z-scores, in each motif's cell for one δ and against δ for several."""
     if isinstance(result, Report):
-        figure = _by_motif(result, "value", "instances")
-    elif result.period_ns is not None:
-        figure = _timeline(result, result.period_ns)
-    elif "z" in result.columns():
-        figure = _by_motif(result, "z", "z-score")
-    else:
-        raise UsageError(
-            "there is a picture for the results of count, estimate, timeline and significance only"
-        )
-    figure.set_dpi(DOTS_PER_INCH)
-    return figure
+        return _by_motif(result, "value", "instances")
+    if result.period_ns is not None:
+        return _timeline(result, result.period_ns)
+    if "z" in result.columns():
+        return _by_motif(result, "z", "z-score")
+    raise UsageError("there is a picture for the results of count, estimate, timeline and significance only")
 
 
 def _by_motif(result: Report | Table, column: str, quantity: str) -> Figure:

@@ -13,13 +13,20 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, Rectangle
 
 from motifkernels.motif import GRID, Motif
-from motifstream.analysis.pictures.style import FONT_SIZE, INK, PAGE_WIDTH, short_number, short_numbers
+from motifstream.analysis.pictures.style import (
+    DOTS_PER_INCH,
+    FONT_SIZE,
+    INK,
+    PAGE_WIDTH,
+    short_number,
+    short_numbers,
+)
 
 _COLUMNS = 6
 _CELL_INCHES = 1.05
-_RADIUS = 0.29
+_RADIUS = 0.34
 # How far apart the edges between the same two nodes bend.
-_BEND = 0.55
+_BEND = 0.6
 # The colours of z-scores span at least this much, so that noise stays pale.
 _LEAST_Z_RANGE = 4.0
 
@@ -33,7 +40,7 @@ def draw_cells(cells: Sequence[Cell], title: str, quantity: str, is_signed: bool
     cells = _in_grid_order(cells)
     columns, rows = min(len(cells), _COLUMNS), math.ceil(len(cells) / _COLUMNS)
     width = min(PAGE_WIDTH, max(2.6, columns * _CELL_INCHES + 0.7))
-    figure = Figure((width, rows * _CELL_INCHES + 0.35), layout="compressed")
+    figure = Figure((width, rows * _CELL_INCHES + 0.35), DOTS_PER_INCH, layout="compressed")
     axes = figure.subplots()
     axes.set(xlim=(0, columns), ylim=(-rows, 0), aspect="equal")
     axes.set_axis_off()
@@ -91,18 +98,22 @@ def _draw_motif(axes: Any, motif: Motif, centre: Any, ink: str, fill: Any) -> No
     """Nodes lie on a circle, with 0 and 1 side by side at the bottom. Edges are numbered in time order."""
     count = motif.node_count
     angles = -math.pi / 2 + (2 * np.arange(count) - 1) * math.pi / count
-    points = _RADIUS * np.column_stack([np.cos(angles), np.sin(angles)]) * (1.12 if count == 3 else 1)
-    points += centre - (0, 0.03 * (count == 3))
+    points = _RADIUS * np.column_stack([np.cos(angles), np.sin(angles)]) * (1.05 if count == 3 else 1)
+    points += centre - (0, 0.04 * (count % 2))
     between, drawn = Counter(frozenset(edge) for edge in motif.edges), Counter[frozenset[int]]()
     for place, (src, dst) in enumerate(motif.edges):
         pair = frozenset((src, dst))
-        step = min(_BEND, 1.2 / between[pair])
+        step = min(_BEND, 1.8 / between[pair])
         bend = step * (drawn[pair] - (between[pair] - 1) / 2) * (1 if src < dst else -1)
         drawn[pair] += 1
         head = "-" if place in motif.undirected else "-|>"
-        style = {"arrowstyle": head, "connectionstyle": f"arc3,rad={bend}", "mutation_scale": 6}
+        style: dict[str, Any] = {
+            "arrowstyle": head,
+            "connectionstyle": f"arc3,rad={bend}",
+            "mutation_scale": 7,
+        }
         axes.add_patch(
-            FancyArrowPatch(points[src], points[dst], color=ink, lw=0.7, shrinkA=2, shrinkB=2.5, **style)
+            FancyArrowPatch(points[src], points[dst], color=ink, lw=0.7, shrinkA=3.5, shrinkB=3.5, **style)
         )
         along = points[dst] - points[src]
         # Chords cross at their middles, so their numbers stand nearer to their sources.

@@ -4,14 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import matplotlib.dates
 import numpy as np
-from matplotlib import dates
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from motifkernels.arrays import Floats, Ints
 from motifstream.analysis.pictures.style import (
     COLOURS,
+    DOTS_PER_INCH,
     FONT_SIZE,
     GREY,
     MARKERS,
@@ -43,6 +44,7 @@ def draw_timeline(by_motif: Mapping[str, Mapping[int, Series]], period_ns: int) 
         axes.set_ylim(0, max(1, axes.get_ylim()[1]))
         axes.margins(x=0)
         axes.yaxis.set(major_locator=MaxNLocator(3, integer=True), major_formatter=short_numbers())
+    dates: Any = matplotlib.dates  # which has no type annotations
     is_narrow = len(panels) > len(COLOURS)
     locator = (
         dates.AutoDateLocator(minticks=2, maxticks=4) if is_narrow else dates.AutoDateLocator(minticks=4)
@@ -62,13 +64,13 @@ def draw_against_delta(by_motif: Mapping[str, Series], quantity: str, is_signed:
     """One panel for as many motifs as there are colours, and else a panel for each."""
     is_shared = len(by_motif) <= len(COLOURS)
     if is_shared:
-        figure = Figure((0.7 * PAGE_WIDTH, 3.0), layout="constrained")
+        figure = Figure((0.7 * PAGE_WIDTH, 3.0), DOTS_PER_INCH, layout="constrained")
         panels = [figure.subplots()] * len(by_motif)
         tidy(panels[0])
     else:
         figure, panels = _panels(len(by_motif), sharey=True)
     for number, (axes, (name, series)) in enumerate(zip(panels, by_motif.items(), strict=True)):
-        look = {
+        look: dict[str, Any] = {
             "color": COLOURS[number * is_shared],
             "marker": MARKERS[number * is_shared],
             "markersize": 3.5,
@@ -81,7 +83,11 @@ def draw_against_delta(by_motif: Mapping[str, Series], quantity: str, is_signed:
     deltas = next(iter(by_motif.values())).nanoseconds
     has_zero = any((series.values <= 0).any() for series in by_motif.values())
     panels[0].set_xscale("log")
-    panels[0].set_yscale("linear" if is_signed else "symlog" if has_zero else "log")
+    if not is_signed and has_zero:
+        panels[0].set_yscale("symlog", linthresh=1)
+        panels[0].set_ylim(-0.3, 2 * max(1, *(series.values.max() for series in by_motif.values())))
+    elif not is_signed:
+        panels[0].set_yscale("log")
     panels[0].yaxis.set_major_formatter(short_numbers())
     ticks = deltas[:: math.ceil(len(deltas) / (10 if is_shared else 3))]
     panels[0].set_xticks(ticks, list(map(format_duration, ticks.tolist())))
@@ -100,7 +106,7 @@ def draw_against_delta(by_motif: Mapping[str, Series], quantity: str, is_signed:
 def _panels(count: int, sharey: bool) -> tuple[Figure, list[Any]]:
     columns = 1 if count <= len(COLOURS) else 6
     rows = math.ceil(count / columns)
-    figure = Figure((PAGE_WIDTH, 1.2 + 0.85 * rows), layout="constrained")
+    figure = Figure((PAGE_WIDTH, 1.2 + 0.85 * rows), DOTS_PER_INCH, layout="constrained")
     panels = figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False).ravel().tolist()
     for axes in panels[count:]:
         axes.remove()
@@ -120,7 +126,7 @@ def _steps(series: Series, period_ns: int, span: tuple[int, int]) -> tuple[Any, 
     return times.astype("datetime64[ns]"), values
 
 
-def _legend(figure: Figure, axes: Any, place: str, columns: int) -> None:
+def _legend(figure: Figure, axes: Any, place: Any, columns: int) -> None:
     figure.legend(
         *axes.get_legend_handles_labels(), loc=place, ncols=columns, frameon=False, fontsize=FONT_SIZE
     )

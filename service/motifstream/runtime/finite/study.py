@@ -131,8 +131,8 @@ def significance_of(study: Study, null: str, shuffles: int) -> Table:
         raise UsageError(f"the null model must be {' or '.join(NULL_MODELS)}, not {null!r}")
     if null == "shift" and (kept := [motif.name for motif in study.motifs if motif.node_count == 2]):
         study.say(
-            f"shifting keeps a pair's own instances but for where time wraps round, so it is no test of "
-            f"{', '.join(kept)}; the null model shuffle is"
+            f"shifting keeps each pair's own sequence, so it cannot test {', '.join(kept)}: "
+            "use the null model shuffle for motifs of two nodes"
         )
     edges, seed = study.replay.run(lambda batches: Edges.concat(list(batches))), study.plans[0].seed
     draw, executor = NULL_MODELS[null](edges), _watched(study)
