@@ -8,7 +8,7 @@ from motifstream.cli.main import load_commands, options_of
 
 
 def parameters_of(function):
-    parameters = inspect.signature(function).parameters.values()
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.kind is not p.VAR_KEYWORD]
     return [
         [p.name, p.kind is p.KEYWORD_ONLY, None if p.default is p.empty else repr(p.default)]
         for p in parameters

@@ -13,7 +13,7 @@ def status_of(view: ServiceView) -> dict[str, Any]:
         "version": __version__,
         "settings": _settings(view),
         "stream": _stream(view),
-        "motifs": [asdict(estimate) for estimate in view.results.estimates],
+        "motifs": [estimate.as_dict() for estimate in view.results.estimates],
         "detection": view.results.detection,
     }
 
