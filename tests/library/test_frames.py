@@ -83,9 +83,10 @@ def test_a_report_of_several_deltas_asks_which():
 
 
 def test_a_truncated_listing_says_so():
-    with pytest.warns(RuntimeWarning, match="limit"):
+    with pytest.warns(RuntimeWarning, match="limit") as said:
         table = motifstream.instances(*TALK.values(), "a-b", delta=1, limit=1, since=datetime(2023, 1, 1))
     assert table.truncated and len(table) == 1
+    assert said[0].filename == __file__
 
 
 def test_a_motif_made_by_hand_is_counted_and_found_by_its_name():
@@ -110,6 +111,7 @@ def test_undirected_motifs_are_estimated_and_streamed_too():
         (tuple(TALK.values()), {"src_field": "a"}, "src_field"),
         ((pa.table(TALK),), {"where": {"src": "a"}}, "where"),
         ((pa.table(TALK),), {"src_field": "from"}, "from"),
+        ((pa.table({"a": [1], "b": [2], "c": [3], "d": [4]}),), {}, " src_field"),
         (("nowhere.csv",), {}, "nowhere.csv"),
         (("nowhere.csv",), {"format": "xml"}, "format"),
         (tuple(TALK.values()), {"top": 0}, "top"),

@@ -1,6 +1,8 @@
 """Opens what a caller passes as edges: three columns, a table, or files."""
 
+import inspect
 import os
+import re
 import warnings
 import zoneinfo
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -88,7 +90,7 @@ def open_study(
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     reading = {name: value for name, value in options.items() if name not in ("dask", "progress")}
     progress = with_bar if options.get("progress") else without_bar
-    with ExitStack() as stack:
+    with _naming_arguments(), ExitStack() as stack:
         executor = stack.enter_context(closing(executor_of(workers, options.get("dask"))))
         if given.time is None and (paths := _paths_in(given.src)):
             files, names = FileInput(paths, _reading_of(reading, given.time_unit), keep_names), NameBook()
@@ -98,6 +100,17 @@ def open_study(
             opened = _open_columns(given, reading)
         replay = WatchedReplay(opened.batches, lambda batches: progress(batches, opened.edges))
         yield Study(replay, plans, executor, opened.label, opened.unread, _warn, progress)
+
+
+@contextmanager
+def _naming_arguments() -> Iterator[None]:
+    """The reader's advice names flags, such as --src-field. A caller here needs the argument, src_field."""
+    flags = "|".join(name.replace("_", "-") for name in (*Options.__annotations__, "time_unit"))
+    try:
+        yield
+    except UsageError as error:
+        error.args = (re.sub(rf"--({flags})\b", lambda flag: flag[1].replace("-", "_"), str(error)),)
+        raise
 
 
 def _open_columns(given: Input, reading: Mapping[str, Any]) -> _Opened:
@@ -121,7 +134,7 @@ def _paths_in(src: Any) -> list[str]:
 
 
 def _is_table(src: Any) -> bool:
-    return hasattr(src, "columns") or hasattr(src, "schema")
+    return hasattr(type(src), "columns") or hasattr(type(src), "schema")
 
 
 def _reading_of(options: Mapping[str, Any], time_unit: TimeUnit | None) -> Reading:
@@ -147,4 +160,8 @@ def _reading_of(options: Mapping[str, Any], time_unit: TimeUnit | None) -> Readi
 
 
 def _warn(sentence: str) -> None:
-    warnings.warn(sentence, RuntimeWarning, stacklevel=2)
+    """Warn at the caller's own line, since Python shows a warning only once for each line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("motifstream."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(sentence, RuntimeWarning, stacklevel=level)
