@@ -20,8 +20,8 @@ from motifstream.library.plans import (
     whole,
 )
 from motifstream.library.settings import Deltas, deltas_in
+from motifstream.runtime.finite.analyses import nodes_of, significance_of, timeline_of
 from motifstream.runtime.finite.listing import InstanceStream, Selection
-from motifstream.runtime.finite.study import nodes_of, significance_of, timeline_of
 from motifstream.tabular.table import Table
 
 

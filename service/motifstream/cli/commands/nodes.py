@@ -31,7 +31,7 @@ def run(settings: Settings) -> None:
 
     from motifstream.cli.answering import study_files
     from motifstream.cli.writing import deliver
-    from motifstream.runtime.finite.study import nodes_of
+    from motifstream.runtime.finite.analyses import nodes_of
 
     with study_files(settings, plans, keep_names=True) as study:
         table = nodes_of(study, settings["top"], settings["wide"])

@@ -33,7 +33,7 @@ def run(settings: Settings) -> None:
 
     from motifstream.cli.answering import say, study_files
     from motifstream.cli.writing import deliver
-    from motifstream.runtime.finite.study import significance_of
+    from motifstream.runtime.finite.analyses import significance_of
 
     with study_files(settings, plans) as study:
         table = significance_of(study, settings["null"], settings["shuffles"])

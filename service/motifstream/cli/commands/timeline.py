@@ -31,7 +31,7 @@ def run(settings: Settings) -> None:
 
     from motifstream.cli.answering import study_files
     from motifstream.cli.writing import deliver
-    from motifstream.runtime.finite.study import timeline_of
+    from motifstream.runtime.finite.analyses import timeline_of
 
     with study_files(settings, plans) as study:
         table = timeline_of(study, settings["every"])
