@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import motifstream
 from motifkernels.counting import count_task
 from motifkernels.motif import DEFAULT_NAMES, parse_motifs
 from motifstream.edges import Edges
@@ -233,3 +234,11 @@ def test_any_delta_is_cut_right_at_any_time(years, factor, first):
     assert report(edges, replace(plan, sample_rate=0.999999)).motifs[0].value == pytest.approx(
         truth, rel=0.05
     )
+
+
+@pytest.mark.parametrize("delta", ["1825d", "5840d", "100000d"])
+@pytest.mark.parametrize("first", [0, -7_999_999_999])
+def test_a_long_delta_needs_no_window_factor(delta, first):
+    edges = [0, 1, 0], [1, 0, 1], [first, first + 1, first + 2]
+    assert motifstream.count(*edges, "ping-pong", delta=delta)["ping-pong"].value == 1
+    assert motifstream.estimate(*edges, "ping-pong", delta=delta)["ping-pong"].value == 1

@@ -64,9 +64,6 @@ def match_root(window: Window, search: Search, root: int) -> bool:
     return signed(window.marks.beyond[root]) - signed(window.marks.after[root]) >= len(search.route) - 1
 
 
-plant = match_root
-
-
 @step
 def looks_promising(window: Window, search: Search) -> bool:
     """False if a deeper level that hangs on the root's own nodes can have no candidate."""

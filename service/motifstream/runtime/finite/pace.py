@@ -85,7 +85,7 @@ class PaceWatcher:
             self._has_warned = True
             self._on_slow(
                 f"this count may take very long: the last {self._waited:.0f} s of counting finished "
-                f"{self._edges_counted:,} edges. `estimate` takes the same input, and samples what is dear; "
+                f"{self._edges_counted:,} edges. `estimate` takes the same input and samples costly parts; "
                 "a shorter delta also helps"
             )
         self._waited, self._edges_counted = 0.0, 0
