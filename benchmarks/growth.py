@@ -53,6 +53,29 @@ def hub(edges: int) -> Edges:
     return Edges(inward * (rows + 1), (1 - inward) * (rows + 1), rows * 1000)
 
 
+def two_by_two(edges: int) -> Edges:
+    sources, targets = np.random.default_rng(0).integers(0, 2, (2, edges))
+    return Edges(sources, 2 + targets, np.arange(edges) * 1000)
+
+
+def sweep(edges: int) -> Edges:
+    rows = np.arange(edges)
+    return Edges(rows * 0, rows + 1, rows * 1000)
+
+
+def long_motifs(edges: int) -> Iterator[Row]:
+    """Floods that lie wholly within δ. Ten times the edges should take at most 15 times as long."""
+    cases: dict[str, tuple[Callable[[int], Edges], str]] = {
+        "`bifan` among 2 × 2 hosts": (two_by_two, "bifan"),
+        "a six-edge burst on one pair": (heavy_pair, " ".join(["0>1"] * 6)),
+        "a six-edge fan on one sweep": (sweep, " ".join(f"0>{leaf}" for leaf in range(1, 7))),
+    }
+    for name, (make, motif) in cases.items():
+        small, large = (counting_seconds(make(edges * scale), [motif]) for scale in (1, 10))
+        figures = f"{large / small:.1f}× the time ({small:.3f} s, {large:.2f} s)"
+        yield f"Ten times the edges: {name}, from {edges:,}", figures
+
+
 def scaling(email: Edges) -> Iterator[Row]:
     one, two = (counting_seconds(repeated(email, 25), ["census"], workers) for workers in (1, 2))
     yield "Two workers against one, the 36 on email-Eu × 25", f"{one / two:.2f}× ({one:.2f} s, {two:.2f} s)"
@@ -77,12 +100,18 @@ def processes(email: Edges, folder: Path) -> Iterator[Row]:
     )
 
     hosts = np.arange(1, 20_001)
-    sweep = write_plain(folder / "sweep.txt", Edges(hosts * 0, hosts, hosts * SECOND))
-    star = ["--motif=0>1 0>2 0>3 0>4 0>5", "--delta=1d", f"--budget={DEFAULT_BUDGET}", "--json"]
-    results = [run([*MOTIFSTREAM, "count", sweep, *star, f"--seed={seed}"]) for seed in range(20)]
+    scan = write_plain(folder / "sweep.txt", Edges(hosts * 0, hosts, hosts * SECOND))
+    star = [
+        "--motif=0>1 0>2 0>3 0>4 0>5",
+        "--counter=bt",
+        "--delta=1d",
+        f"--budget={DEFAULT_BUDGET}",
+        "--json",
+    ]
+    results = [run([*MOTIFSTREAM, "count", scan, *star, f"--seed={seed}"]) for seed in range(20)]
     errors = [abs(json.loads(r.output)["motifs"][0]["value"] / comb(20_000, 5) - 1) for r in results]
     yield (
-        "A five-edge star on a 20,000-host sweep, default budget, 20 seeds",
+        "A five-edge star on a 20,000-host sweep, sampled search, 20 seeds",
         f"{min(r.seconds for r in results):.1f} s, mean error {np.mean(errors):.2%}, worst {max(errors):.2%}",
     )
 
@@ -95,9 +124,18 @@ def processes(email: Edges, folder: Path) -> Iterator[Row]:
 
 def main() -> None:
     keep_freed_memory()  # as the command does
-    email = load_network(parser_for(__doc__).parse_args().data, "email-Eu")
+    parser = parser_for(__doc__)
+    cases = ["long-motifs", "scaling", "processes"]
+    parser.add_argument("--rows", nargs="+", choices=cases, default=cases, help="the cases to run")
+    parser.add_argument(
+        "--flood", type=int, default=200_000, help="the edges of the smaller long-motif flood"
+    )
+    options = parser.parse_args()
+    email = load_network(options.data, "email-Eu")
     with tempfile.TemporaryDirectory() as folder:
-        print_table(("Case", "Measured"), (*scaling(email), *processes(email, Path(folder))))
+        rows = long_motifs(options.flood), scaling(email), processes(email, Path(folder))
+        chosen = (row for case, made in zip(cases, rows, strict=True) if case in options.rows for row in made)
+        print_table(("Case", "Measured"), chosen)
 
 
 if __name__ == "__main__":

@@ -8,15 +8,39 @@ import numpy as np
 from benchmarks.harness import Run, run
 from motifkernels.motif import parse_motif
 
+# The bi-fans that TBC++ counts, in the order that it prints them.
+TBC_ORDERS = (
+    "0>1 2>1 0>3 2>3",
+    "0>1 0>2 3>1 3>2",
+    "0>1 0>2 3>2 3>1",
+    "0>1 2>1 2>3 0>3",
+    "0>1 2>3 2>1 0>3",
+    "0>1 2>3 0>3 2>1",
+)
 
-def snap(binary: Path, edges: Path, delta: int, limit: float) -> Run:
-    """SNAP's `temporalmotifsmain`."""
-    return run([binary, f"-i:{edges}", f"-o:{edges}.snap", f"-delta:{delta}", "-nt:1"], limit)
+
+def snap(binary: Path, edges: Path, delta: int, limit: float) -> tuple[Run, list[int]]:
+    """SNAP's `temporalmotifsmain`, and its 36 counts if it ended."""
+    grid = Path(f"{edges}.snap")
+    grid.write_text("")
+    result = run([binary, f"-i:{edges}", f"-o:{grid}", f"-delta:{delta}", "-nt:1"], limit)
+    return result, list(map(int, grid.read_text().split()))
 
 
-def fast(binary: Path, edges: Path, delta: int, limit: float) -> Run:
-    command = [binary, "-input", edges, "-output", f"{edges}.fast", "-w", delta]
-    return run(command, limit, {"OMP_NUM_THREADS": "1"})
+def fast(binary: Path, edges: Path, delta: int, limit: float) -> tuple[Run, list[int]]:
+    """FAST, and its 36 counts if it ended. Their order is not SNAP's."""
+    grid = Path(f"{edges}.fast")
+    grid.write_text("")
+    result = run([binary, "-input", edges, "-output", grid, "-w", delta], limit, {"OMP_NUM_THREADS": "1"})
+    return result, list(map(int, grid.read_text().split()))
+
+
+def tbc(binary: Path, edges: Path, nodes: int, delta: int, limit: float) -> tuple[Run, list[int]]:
+    """TBC++, and its six counts if it ended. Its file starts with the sizes of a bipartite graph."""
+    headed = Path(f"{edges}.tbc")
+    headed.write_bytes(f"{nodes} {nodes}\n".encode() + edges.read_bytes())
+    result = run([binary, headed, delta, 3], limit, {"OMP_NUM_THREADS": "1"})
+    return result, list(map(int, result.output.split()[1:7]))
 
 
 def presto_exact(binary: Path, edges: Path, delta: int, motif: str) -> tuple[Run, float]:
