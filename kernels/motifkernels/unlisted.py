@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from motifkernels.arrays import Floats, Ints
+from motifkernels.arrays import Bools, Floats, Ints
 from motifkernels.cycles.counter import count_four_cycles
 from motifkernels.cycles.terms import is_four_cycle
 from motifkernels.motif import Motif
@@ -33,8 +33,7 @@ def count_unlisted(motifs: tuple[Motif, ...], given: Input, output: Output, alwa
     """Fill in motifs on two nodes, stars and four-cycles. With `always`, even where a search is faster."""
     missing = np.isnan(output.values)
     pairs, cycles, stars = (
-        _columns(motifs, missing.any(axis=0).tolist(), suits)
-        for suits in (_is_pair, is_four_cycle, _is_long_star)
+        _columns(motifs, missing, suits) for suits in (_is_pair, is_four_cycle, _is_long_star)
     )
     if not len(pairs) + len(cycles) + len(stars):
         return
@@ -59,8 +58,8 @@ def _is_long_star(motif: Motif) -> bool:
     return len(motif.edges) >= 4 and centre_of(motif) is not None
 
 
-def _columns(motifs: tuple[Motif, ...], missing: list[bool], suits: Callable[[Motif], bool]) -> Ints:
-    return np.flatnonzero([wanted and suits(motif) for motif, wanted in zip(motifs, missing, strict=True)])
+def _columns(motifs: tuple[Motif, ...], missing: Bools, suits: Callable[[Motif], bool]) -> Ints:
+    return np.flatnonzero(missing.any(axis=0) & [suits(motif) for motif in motifs])
 
 
 def _edges(given: Input) -> Ints:

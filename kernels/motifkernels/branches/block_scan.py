@@ -77,11 +77,12 @@ def scan_block(
     """Add `factor` times the weight of the words to a total. The block is empty or has several positions."""
     limbs, slots = scan_limbs(timeline, len(scan.roles), extent.edges), timeline.slots
     block = _find_segments(scan)
-    for lane in range(len(timeline.factors.opening)):
+    begin, end = _slots_near_fixed_branches(timeline, extent, scan)
+    for lane in range(len(timeline.factors.opening) if end - begin >= len(scan.roles) else 0):
         _clear(timeline, extent, scan, block, limbs)
         # Each slot is passed twice: when it enters, and when it is more than δ old.
-        entering = leaving = signed(0)
-        while entering < extent.slots and not is_raised(timeline.stop):
+        entering = leaving = begin
+        while entering < end and not is_raised(timeline.stop):
             leaves = leaving < slots.oldest[entering]
             slot = leaving if leaves else entering
             _find_amounts(timeline, scan, slot, lane)
@@ -90,6 +91,23 @@ def scan_block(
             _pass_slot(timeline, scan, slot, lane, limbs, leaves)
             entering, leaving = entering + (not leaves), leaving + leaves
         add_to_total(totals, column, scan.cells, signed(0), limbs, factor)
+
+
+@step
+def _slots_near_fixed_branches(timeline: Timeline, extent: Extent, scan: Scan) -> tuple[int, int]:
+    """The range of slots outside which some fixed branch has no event within δ."""
+    branches, oldest = timeline.branches, timeline.slots.oldest
+    begin, latest = 0, extent.slots
+    for role in scan.roles:
+        if role > BLOCK:
+            first, last = extent.slots, 0
+            for event in range(branches.start[scan.fixed[role]], branches.start[scan.fixed[role] + 1]):
+                first, last = min(first, timeline.events.slot[event]), max(last, timeline.events.slot[event])
+            begin, latest = max(begin, oldest[first]), min(latest, last)
+    end = latest
+    while end < extent.slots and oldest[end] <= latest:
+        end += 1
+    return begin, end
 
 
 @step

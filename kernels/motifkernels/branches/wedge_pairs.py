@@ -21,7 +21,7 @@ _STEPS_PER_WEDGE, _STEPS_PER_TREE_WALK, _STEPS_PER_EVENT = 1, 8, 4
 _FEW_EDGES = 1024
 
 
-@rare_step
+@step
 def count_wedge_pairs(
     space: Workspace, extent: Extent, tables: WedgeTables, totals: Ints, allowance: int
 ) -> int:
@@ -29,6 +29,8 @@ def count_wedge_pairs(
 
     It takes branches out of the timeline. Call `settle_tallies` before reading the totals.
     """
+    if extent.slots < 4:
+        return 0
     timeline, branches = space.timeline, space.timeline.branches
     most_wedges, most_edges = _light_limits(timeline, extent, tables)
     steps = left = light_wedges = signed(0)

@@ -20,7 +20,7 @@ import numpy as np
 from motifkernels.arrays import Ints, signed
 from motifkernels.branches.timeline import LETTERS, Extent, Timeline
 from motifkernels.branches.wedge_tables import COMPLETE, ENTER_1, LEAVE_1, LEAVE_3, UNWANTED, WedgeTables
-from motifkernels.jit import kernel, rare_step, step
+from motifkernels.jit import kernel, step
 from motifkernels.machine import add_product, is_raised
 
 # The cells for one slot and kind lie side by side, so that one walk of the trees reads one line at a node.
@@ -56,7 +56,7 @@ def sweep_fits(extent: Extent, tables: WedgeTables, sweep: Sweep) -> bool:
     return extent.slots * tables.kinds <= len(sweep.gathered) and words <= len(sweep.words)
 
 
-@rare_step
+@step
 def sweep_wedges(timeline: Timeline, extent: Extent, tables: WedgeTables, sweep: Sweep) -> None:
     """Add to the tallies the pairs of wedges on the branches that have not been taken out."""
     slots = timeline.slots

@@ -27,6 +27,8 @@ def _count(given: Input, output: Output, columns: Ints, rows: Ints, turns: Ints,
             return
         window = prepare(given, row)
         for index in range(len(columns)):
+            if not np.isnan(output.values[row, columns[index]]):
+                continue
             word = turns[bounds[index] : bounds[index + 1]]
             total = np.zeros((1, total_limbs(window, len(word))), np.int64)
             counter = new_word_counter(window, len(word), given.stop)

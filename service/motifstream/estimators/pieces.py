@@ -42,8 +42,8 @@ class Splitter:
         self._cuts = {offset + later for offset in plan.offsets_ns for later in (0, plan.delta_ns)}
         self._known: dict[tuple[int, int], Piece] = {}
         # The budget of a search is for a window, so motifs that need one are not split.
-        slides = plan.counter == "auto" and all(map(can_slide, plan.motifs))
-        self._pays = slides and 1 + 3 * plan.grids / plan.window_factor < 0.9 * plan.grids
+        is_linear = plan.counter == "auto" and all(can_slide(m) or m.node_count == 2 for m in plan.motifs)
+        self._pays = is_linear and 1 + 3 * plan.grids / plan.window_factor < 0.9 * plan.grids
 
     def copy(self) -> Self:
         twin = copy.copy(self)
