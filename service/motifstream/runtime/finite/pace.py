@@ -12,7 +12,7 @@ from concurrent.futures import Future, wait
 from numba.core import event
 
 from motifkernels.task import Counts, Task
-from motifstream.executors.base import Executor
+from motifstream.executors.base import Executor, Result
 
 PATIENCE_SECONDS = 8.0
 # A hundredth of the usual pace: ten million edges would take more than eight minutes.
@@ -64,13 +64,16 @@ class PaceWatcher:
         return self._executor.edges_per_task
 
     def submit(self, task: Task) -> Future[Counts]:
-        future = self._executor.submit(task)
-        return _WatchedFuture(future, lambda: self._wait_for(future, len(task)))
+        return self.watch(self._executor.submit(task), len(task))
+
+    def watch(self, future: Future[Result], edges: int) -> Future[Result]:
+        """A stand-in for the future of some work on so many edges. Waiting for it counts against the pace."""
+        return _WatchedFuture(future, lambda: self._wait_for(future, edges))
 
     def close(self) -> None:
         self._executor.close()
 
-    def _wait_for(self, future: Future[Counts], edges: int) -> None:
+    def _wait_for(self, future: Future[Result], edges: int) -> None:
         while not (future.done() or self._has_warned):
             began = self._clock()
             wait([future], _POLL_SECONDS)
@@ -91,10 +94,10 @@ class PaceWatcher:
         self._waited, self._edges_counted = 0.0, 0
 
 
-class _WatchedFuture(Future[Counts]):
+class _WatchedFuture(Future[Result]):
     """Stands for another future, and does its waiting through `watch`."""
 
-    def __init__(self, future: Future[Counts], watch: Callable[[], None]) -> None:
+    def __init__(self, future: Future[Result], watch: Callable[[], None]) -> None:
         super().__init__()
         self._future, self._watch = future, watch
 
@@ -104,7 +107,7 @@ class _WatchedFuture(Future[Counts]):
     def cancel(self) -> bool:
         return self._future.cancel()
 
-    def result(self, timeout: float | None = None) -> Counts:
+    def result(self, timeout: float | None = None) -> Result:
         if timeout is None:
             self._watch()
         return self._future.result(timeout)
