@@ -107,6 +107,20 @@ def test_a_known_wrong_clock_is_not_believed_for_having_the_last_word_before_a_s
     assert driver.skipped == {}
 
 
+def test_a_known_wrong_clock_that_has_drifted_further_is_not_believed_either():
+    driver = Driver(lateness=5)
+    driver.send(0, T0 + np.array([0, 25, 1, 2, 400, 3, 4, 5, 430]))
+    driver.confirm(QUIET)
+    assert driver.watermark == T0
+
+
+def test_a_step_far_past_any_known_wrong_clock_closes_windows():
+    driver = Driver(lateness=5)
+    driver.send(0, T0 + np.array([0, 1, 2, 23, 3, 4, 5, 1000]))
+    driver.confirm(QUIET)
+    assert driver.watermark == T0 + 1000 - 20 - 5
+
+
 def test_a_wrong_clock_with_a_partition_of_its_own_does_not_set_the_watermark_at_rest():
     driver = Driver(3)
     driver.fetch({0: steady(1000), 1: steady(1000), 2: steady(1000, T0 + 8 * HOUR)})

@@ -1,7 +1,6 @@
 """The service says whose clock is wrong and what to do, and the advice works."""
 
 import json
-import logging
 import re
 from dataclasses import replace
 
@@ -64,7 +63,7 @@ def test_a_slow_exporter_is_named_with_its_offset_and_a_lateness_that_keeps_its_
     (fault,) = view.clock_faults
     assert (fault.label, fault.exporter, fault.kind) == ("flows:1", "192.0.2.7", "late")
     assert (fault.offset_seconds, fault.edges) == (pytest.approx(-90, abs=2), view.skipped["late"])
-    (line,) = [record.getMessage() for record in caplog.records if record.levelno == logging.WARNING]
+    (line,) = [record.getMessage() for record in caplog.records if record.name.endswith("clock_faults")]
     assert re.match(
         r"partition flows:1, exporter '192.0.2.7': .* about 90s behind the others.*--lateness", line
     )

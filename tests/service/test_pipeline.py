@@ -149,6 +149,13 @@ def test_the_log_is_loud_once_when_nearly_all_messages_fail_and_calm_about_a_few
     assert not pipeline.intake.view().unreadable
 
 
+def test_what_looks_wrong_with_the_stream_is_logged_once(caplog):
+    pipeline = pipeline_for()
+    for _ in range(3):
+        feed(pipeline, [b"a a %d" % (1_700_000_000 + n) for n in range(2000)])
+    assert caplog.text.count("nearly all edges are self-loops") == 1
+
+
 def govern(loads):
     """The rate after each 10 s window, given how many workers it would take to count all of it."""
     governor, rates = Governor(10 * SECOND), []

@@ -165,7 +165,12 @@ def resting_clock(times: Ints, clock: int, lateness: int) -> int:
     gaps = np.flatnonzero(np.diff(steps).view(np.uint64) > far)
     newest = int(steps[gaps[0] if len(gaps) else -1])
     setback = _setback(times[times <= newest])
-    return max(middle, newest - setback if setback > lateness else newest)
+    if setback <= lateness:
+        return newest
+    # The fast clock may have drifted on since, so the last edge that is not its own gives the safer time.
+    reach = max(middle, newest - setback)
+    last = int(times[times <= reach][-1:].max(initial=middle))
+    return last if reach - last <= setback else reach
 
 
 def _setback(times: Ints) -> int:

@@ -1,6 +1,7 @@
 """Tells the log about skipped records: seldom, but loudly when nearly all of them fail."""
 
 import logging
+from collections.abc import Iterable
 
 from motifstream.formats.decoded import FILTERED, OTHER_EVENT, Decoded
 from motifstream.sources.base import Batch
@@ -20,6 +21,7 @@ class Complaints:
         self._last_failure = ""
         self._has_seen_edges = False
         self._said_at: dict[str, float] = {}
+        self._warned: set[str] = set()
 
     @property
     def unreadable(self) -> bool:
@@ -45,6 +47,13 @@ class Complaints:
                 "--src-field, --dst-field and --time-field. The latest is at %s",
                 self._last_failure,
             )
+
+    def of_the_stream(self, warnings: Iterable[str]) -> None:
+        """Log each of the decoder's warnings once."""
+        for warning in warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                log.warning("%s", warning)
 
     def of_overflow(self, edges: int, label: str, flag: str, now: float) -> None:
         if self._is_due("overflow", now):

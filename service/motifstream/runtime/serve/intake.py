@@ -80,6 +80,8 @@ class Intake:
         self.merger.attend(fetch.progress, int(now * SECOND), self.cutter.buffered_edges, self.names.bytes)
         for batch in fetch.batches:
             self._admit(batch, now)
+        if fetch.batches:
+            self._complaints.of_the_stream(self._decoder.warnings())
         edges = self.merger.release()
         return self.cutter.push(edges, self.merger.watermark_ns)
 
