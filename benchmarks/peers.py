@@ -20,10 +20,11 @@ TBC_ORDERS = (
 
 
 def snap(binary: Path, edges: Path, delta: int, limit: float) -> tuple[Run, list[int]]:
-    """SNAP's `temporalmotifsmain`, and its 36 counts if it ended."""
-    grid = Path(f"{edges}.snap")
+    """SNAP's `temporalmotifsmain`, and its 36 counts if it ended. It skips a last row that has no newline."""
+    ended, grid = Path(f"{edges}.ended"), Path(f"{edges}.snap")
+    ended.write_bytes(edges.read_bytes() + b"\n")
     grid.write_text("")
-    result = run([binary, f"-i:{edges}", f"-o:{grid}", f"-delta:{delta}", "-nt:1"], limit)
+    result = run([binary, f"-i:{ended}", f"-o:{grid}", f"-delta:{delta}", "-nt:1"], limit)
     return result, list(map(int, grid.read_text().split()))
 
 
