@@ -1,6 +1,6 @@
 """Counts for each node, for each period, and beside random networks, over the windows of a study."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from motifkernels.attribution.periods import count_periods
 from motifkernels.attribution.roles import count_roles, first_columns
+from motifkernels.task import Task
 from motifstream.analysis.node_table import long_columns, wide_columns
 from motifstream.analysis.null_models import NULL_MODELS
 from motifstream.analysis.period_table import period_columns
@@ -15,8 +16,10 @@ from motifstream.analysis.significance_table import significance_columns
 from motifstream.analysis.sums import KeyedSums
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
+from motifstream.executors.base import Result, Work
 from motifstream.ordering.replay import in_batches
 from motifstream.runtime.finite.batch import cut_for_each, run_in_order
+from motifstream.runtime.finite.pace import PaceWatcher
 from motifstream.runtime.finite.study import Study
 from motifstream.tabular.table import Table
 from motifstream.units import MAX_WINDOW_NS
@@ -28,7 +31,7 @@ def nodes_of(study: Study, top: int | None, wide: bool) -> Table:
 
     def add_up(batches: Iterable[Edges]) -> dict[int, KeyedSums]:
         sums = {delta_ns: KeyedSums(first_columns(study.motifs)[-1]) for delta_ns in study.deltas_ns}
-        for task, roles in study.results(count_roles, study.tasks(batches)):
+        for task, roles in _results(study, count_roles, batches):
             sums[task.question.delta_ns].add(roles.keys, roles.counts)
         return sums
 
@@ -46,7 +49,7 @@ def timeline_of(study: Study, period_ns: int) -> Table:
 
     def add_up(batches: Iterable[Edges]) -> dict[int, KeyedSums]:
         sums = {delta_ns: KeyedSums(len(study.motifs)) for delta_ns in study.deltas_ns}
-        for task, periods in study.results(partial(count_periods, period_ns=period_ns), study.tasks(batches)):
+        for task, periods in _results(study, partial(count_periods, period_ns=period_ns), batches):
             sums[task.question.delta_ns].add(periods.starts, periods.counts)
         return sums
 
@@ -76,3 +79,11 @@ def significance_of(study: Study, null: str, shuffles: int) -> Table:
     ):
         counts[network_number, plan_number] += np.array(found.sums, object)
     return replace(study.table(significance_columns(counts, study.motifs, study.deltas_ns)), seed=seed)
+
+
+def _results(study: Study, work: Work[Result], batches: Iterable[Edges]) -> Iterator[tuple[Task, Result]]:
+    """The work on each task, in order. The user is told if that is going to take very long."""
+    executor, pace = study.executor, PaceWatcher(study.executor, study.say)
+    return run_in_order(
+        study.tasks(batches), lambda task: pace.watch(executor.submit_work(work, task), len(task)), executor
+    )

@@ -13,6 +13,7 @@ from motifkernels.task import CREDITED, END, Task
 from motifstream.analysis.instance_table import InstanceEdges
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
+from motifstream.runtime.finite.batch import run_in_order
 from motifstream.runtime.finite.study import Study
 from motifstream.units import MAX_TIME_NS
 
@@ -92,11 +93,12 @@ class InstanceStream:
         most = self._selection.limit + 1 if self._selection.limit else _LATER_PARTS
         work = partial(list_instances, node=self._selection.node)
         tasks = map(self._from_since, self._study.tasks(batches))
-        for task, listing in self._study.results(partial(work, limit=min(most, _FIRST_PART)), tasks):
+        executor, first_part = self._study.executor, partial(work, limit=min(most, _FIRST_PART))
+        for task, listing in run_in_order(tasks, partial(executor.submit_work, first_part), executor):
             yield task, listing
             while listing.cursor is not None:
                 rest = partial(work, limit=min(most, _LATER_PARTS), cursor=listing.cursor)
-                listing = self._study.executor.submit_work(rest, task).result()
+                listing = executor.submit_work(rest, task).result()
                 yield task, listing
 
     def _from_since(self, task: Task) -> Task:

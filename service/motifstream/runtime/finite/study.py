@@ -14,7 +14,7 @@ from motifstream.edges import Edges
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Report, joined
 from motifstream.estimators.totals import Totals
-from motifstream.executors.base import Executor, GeneralExecutor, Result, Work
+from motifstream.executors.base import Executor, GeneralExecutor
 from motifstream.ordering.replay import Replay
 from motifstream.runtime.finite.batch import cut_for_each, run_in_order
 from motifstream.runtime.finite.pace import PaceWatcher
@@ -60,9 +60,6 @@ class Study:
 
     def tasks(self, batches: Iterable[Edges]) -> Iterator[Task]:
         return (job.task for _, job in cut_for_each(batches, self.plans, self.executor.edges_per_task))
-
-    def results(self, work: Work[Result], tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
-        return run_in_order(tasks, partial(self.executor.submit_work, work), self.executor)
 
 
 def report_of(study: Study, goal: Goal) -> Report:
