@@ -1,15 +1,20 @@
 import gzip
+import io
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from motifstream.edges import Edges
+from motifstream.errors import UsageError
 from motifstream.formats.arrow import encode_arrow
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
+from motifstream.library.columns import edges_of
 from tests.formats.helpers import SECOND, T, decode, rows_of
 
 ENDS = {"src": ["10.0.0.1", None, "2001:DB8::1"], "dst": ["b", "b", "7"]}
@@ -109,3 +114,53 @@ def test_batches_that_unpack_past_the_limit_are_refused_unopened():
 
 def test_a_batch_that_is_cut_short_or_has_other_columns_is_malformed():
     assert decode(ipc(TABLE)[:-30], ipc(pa.table({"a": [1]}))) == ([], {"malformed": 2})
+
+
+def test_binary_names_that_are_text_are_not_taken_for_addresses(read_bytes):
+    src, dst = [b"anna", b"mark", b"anna", b"anna"], [b"mark", b"anna", b"mark", b"bob"]
+    rows = read_bytes(parquet(pa.table({"src": src, "dst": dst, "time": [0] * 4})))[0]
+    assert rows == [(a.decode(), b.decode(), 0) for a, b in zip(src, dst, strict=True)]
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "zstd"])
+def test_a_file_from_polars_is_read(compression, read_bytes):
+    content = io.BytesIO()
+    pl.from_arrow(TABLE).cast({"dst": pl.Categorical}).write_ipc(content, compression=compression)
+    assert read_bytes(content.getvalue())[0] == decode(content.getvalue())[0] == ROWS
+
+
+def test_the_format_of_arrow_batches_outlives_a_restart():
+    table = pa.table({"src_addr": ["10.0.0.1"], "dst_addr": ["10.0.0.2"], "time_flow_start_ns": [T]})
+    decoder, restarted = Decoder(Reading()), Decoder(Reading())
+    decoder.decode([ipc(table)])
+    restarted.restore(decoder.snapshot())
+    assert restarted.default_lateness_ns == 120 * SECOND
+
+
+@pytest.mark.parametrize(
+    ("nodes", "names"),
+    [
+        (pl.Series(["a", "7"], dtype=pl.Categorical), ["a", "7"]),
+        (pl.Series(["a", "7"], dtype=pl.Enum(["7", "a"])), ["a", "7"]),
+        ([bytes([10, 0, 0, 1]), b"anna"], ["10.0.0.1", "97.110.110.97"]),
+        ([b"anna", b"mark"], ["anna", "mark"]),
+        ([-1, 10**18], ["-1", "1000000000000000000"]),
+        (np.array([1, 2**64 - 1], np.uint64), ["1", str(2**64 - 1)]),
+    ],
+)
+@pytest.mark.parametrize(
+    ("times", "texts"),
+    [
+        ([pd.Timestamp(T + 1), pd.Timestamp(T + 2)], ["1700000000.000000001", "1700000000.000000002"]),
+        ([1700000000.1, 1700000000.1234567], ["1700000000.1", "1700000000.1234567"]),
+    ],
+)
+def test_the_library_reads_names_and_times_as_the_commands_do(nodes, names, times, texts):
+    lines = [f"{name} {name} {text}".encode() for name, text in zip(names, texts, strict=True)]
+    ours, theirs = edges_of(nodes, nodes, times, "s"), Decoder(Reading()).decode(lines).edges
+    assert (ours.src.tolist(), ours.time.tolist()) == (theirs.src.tolist(), theirs.time.tolist())
+
+
+def test_a_dash_is_no_node_in_the_library_either():
+    with pytest.raises(UsageError, match="src '-' is empty in row 1"):
+        edges_of(["a", "-"], ["b", "b"], [1, 2], "s")

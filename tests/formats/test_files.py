@@ -129,6 +129,7 @@ def test_skips_have_their_first_line_across_blocks(read_bytes, monkeypatch):
         (b'{"a": 1, "b": {"c": 2}}\n', r"fields a, b\.c"),
         (b"prose\n" * 99 + b"see page 5\n", "'prose' is not"),
         (b"PK\x03\x04....", "zip"),
+        (b"140 11 12 MED NUR\n160 11 13 MED PAT\n180 12 11 NUR MED\n200 13 12 PAT NUR\n", "--time-field 1"),
         (b"\xd4\xc3\xb2\xa1\x02\x00", "tshark"),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
         (pa.compress(CLEAN.encode(), "zstd", asbytes=True)[:-9], "cut short"),

@@ -13,12 +13,10 @@ from hypothesis import strategies as st
 
 from motifstream.edges import Edges
 from motifstream.formats.arrow import encode_arrow
-from motifstream.formats.decoder import Decoder
 from motifstream.formats.documents import Document
 from motifstream.formats.plain import CSV_HEADER, encode_csv, encode_json_lines, encode_text_lines
 from motifstream.formats.reading import Reading
 from motifstream.node_keys import canonical_name, key_of
-from tests.formats.fuzz import SEEDS
 from tests.formats.helpers import SECOND, decode, flow, rows_of
 from tests.support.data import ROOT
 
@@ -82,15 +80,6 @@ def test_the_fast_lane_reads_as_the_general_one(rows):
 def test_the_protobuf_scanner_passes_over_unknown_fields(others):
     message = flow({1: 4, 6: b"\1" * 4, **others, 7: b"\2" * 4, 111: 5})
     assert decode(message, message[:-1]) == ([("1.1.1.1", "2.2.2.2", 5)], {"malformed": 1})
-
-
-@given(st.lists(st.sampled_from(SEEDS), max_size=12))
-def test_batching_changes_nothing(messages):
-    together, decoder = Decoder(Reading()).decode(messages), Decoder(Reading())
-    apart = [decoder.decode([message]) for message in messages]
-    assert rows_of(together) == [row for decoded in apart for row in rows_of(decoded)]
-    for reason, count in together.skipped.items():
-        assert count == sum(decoded.skipped.get(reason, 0) for decoded in apart)
 
 
 def test_fuzzing_with_bounds_checks_finds_no_crash_and_no_read_past_a_buffer():

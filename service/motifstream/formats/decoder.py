@@ -21,6 +21,7 @@ from motifstream.messages import Messages
 from motifstream.node_keys import name_of
 
 _MOST_FORMATS = 8
+_FORMAT_1_LINE = 1
 # Warnings wait for this many records. Times wait longer, as a busy stream has many edges in a second.
 _FEWEST_JUDGED = 100
 _MOST_JUDGED = 10**6
@@ -86,17 +87,17 @@ class Decoder:
     def restore(self, state: State) -> None:
         self._router.lines.takes_headers = True
         if "lessons" in state:
-            self._restore_format_1([text.encode("latin-1") for _, text in state["lessons"]])
+            self._restore_format_1([(kind, text.encode("latin-1")) for kind, text in state["lessons"]])
             return
         for header in state["headers"]:
             self._router.lines.adopt(header["line"], header["has_rows"])
         self._formats, self._lateness_ns = list(state["formats"]), int(state["lateness_ns"])
 
-    def _restore_format_1(self, records: list[bytes]) -> None:
+    def _restore_format_1(self, records: list[tuple[int, bytes]]) -> None:
         """Checkpoint format 1 has the first record of each format, which need not have been an edge."""
-        for record in records:
+        for kind, record in records:
             line = record.decode(errors="replace").strip(" \r")
-            if self._router.lines.adopt(line, has_rows=True):
+            if kind == _FORMAT_1_LINE and self._router.lines.adopt(line, has_rows=True):
                 layout = self._router.lines.layout_under(line)
                 self._note(Format(layout.choice.describe(layout.syntax), layout.choice.preset.lateness_ns))
             else:

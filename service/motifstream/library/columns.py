@@ -22,7 +22,7 @@ from motifstream.formats.step4_choose.by_names import Choice
 from motifstream.formats.step5_convert.converter import Converter
 from motifstream.formats.step5_convert.nodes import NameReader
 from motifstream.formats.step5_convert.times import FileTimeReader
-from motifstream.node_keys import Names, key_of, name_of
+from motifstream.node_keys import Names, name_of
 from motifstream.units import parse_duration
 
 Column = Any
@@ -62,19 +62,6 @@ def table_columns(table: Any, reading: Reading) -> tuple[Edges, Column, Column]:
         is_one_column = len(places) == 1 and len(choice.preset.src) == 1
         ends.append(arrays[places[0]] if is_one_column else _spelled(keys, known))
     return edges, ends[0], ends[1]
-
-
-def table_edges(
-    table: Any,
-    src: str | None = None,
-    dst: str | None = None,
-    time: str | None = None,
-    time_unit: TimeUnit | None = None,
-) -> tuple[Edges, Names]:
-    reading = Reading(src_field=src, dst_field=dst, time_field=time, time_unit=time_unit)
-    edges, *ends = table_columns(table, reading)
-    spelled = {str(name) for end in ends for name in end.to_pylist()}
-    return edges, {key: name for name in spelled if (key := key_of(name)) < 0}
 
 
 def _spelled(keys: Ints, names: Names) -> Column:

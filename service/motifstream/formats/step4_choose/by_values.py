@@ -28,6 +28,7 @@ _AFTER_CLOCK = re.compile(r"[AP]M|UTC|GMT|[-+](0\d|1[0-4]):?[03]0")
 _NUMBER = re.compile(r"[-+]?\d{1,30}([.,]\d*)?", re.ASCII)
 _CELLS_JUDGED = 12_000
 _COLUMNS_PAIRED = 40
+_USUAL_OVERLAP = 0.1
 _FEWEST_NODES = 5  # a column with fewer values may be a label
 
 
@@ -142,6 +143,13 @@ class ColumnEvidence:
         if len(usual) != 1 or 2 not in numbers:
             self._ask("which column is the time", rising + [n for n in reversed(numbers) if n not in rising])
         time = usual[0]
+        if (
+            columns[time].counts_rows
+            and len(self._rows) > _FEWEST_NODES
+            and len(columns) > 3
+            and len(rising) > 1
+        ):
+            self._ask("which column is the time, since several rise", rising)
         if columns[time].rises or len(self._rows) < 3:
             return time
         for rival in (n for n in numbers if n != time):
@@ -156,7 +164,9 @@ class ColumnEvidence:
         """Whether the third column, which does not rise, may be an end and one of the first two the time."""
         column, other, third = self.columns[rival], self.columns[1 - rival], self.columns[2]
         usual, swapped = column.overlap(other), third.overlap(other)
-        if not other.is_number or usual > 2 * swapped:
+        if not other.is_number:
+            return column.rises and len(self.columns) > 3
+        if usual > 2 * swapped and (len(self.columns) == 3 or usual > _USUAL_OVERLAP):
             return False
         if column.rises:
             return swapped > usual or len(self._rows) > 3
@@ -174,8 +184,12 @@ class ColumnEvidence:
         if addresses[:2] == [0, 1] or (len(addresses) == 2 and (place not in (2, 3) or addresses[0] < place)):
             return addresses[0], addresses[1]
         why = "which columns are the two ends"
-        if place > 2 and first.counts_rows and first.overlap(second) <= second.overlap(self.columns[2]):
-            self._ask(f"{why}: column 1 counts the rows, so they may be `index src dst time`", [time])
+        for number, index, other in ((left[0], first, second), (left[1], second, first)):
+            # A sweep or a chain counts too, but then the other end stays the same or counts with it.
+            is_long = len(index.cells) > 2 * _FEWEST_NODES and len(other.values) > 1 and not other.counts_rows
+            is_apart = number == 0 and place > 2 and index.overlap(other) <= other.overlap(self.columns[2])
+            if index.counts_rows and (is_long or is_apart):
+                self._ask(f"{why}: column {number + 1} counts the rows, as in `index src dst time`", [time])
         documented = place == 2 or (place == 3 and self.columns[2].is_number)
         shared, distinct = first.overlap(second), len(first.values | second.values)
         if documented:
@@ -184,7 +198,7 @@ class ColumnEvidence:
             )
             least_overlap, least_distinct = 2 * shared, _FEWEST_NODES
         else:
-            sound = place == 0 and not addresses and shared > 0.1 and first.cells != second.cells
+            sound = place == 0 and not addresses and shared > _USUAL_OVERLAP and first.cells != second.cells
             sound &= 2 * sum(a == b for a, b in zip(first.cells, second.cells, strict=False)) < len(
                 first.cells
             )

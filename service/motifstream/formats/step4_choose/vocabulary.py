@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-_REMARK = re.compile(r"\(.*\)|\[.*\]|[\W_]")
+_REMARK = re.compile(r"\(.*\)|\[.*\]|[^\w\ud800-\udfff]|_")
 _LONGEST_NAME = 128
 
 
