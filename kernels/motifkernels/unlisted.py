@@ -59,7 +59,7 @@ def _is_long_star(motif: Motif) -> bool:
 
 
 def _columns(motifs: tuple[Motif, ...], missing: Bools, suits: Callable[[Motif], bool]) -> Ints:
-    return np.flatnonzero(missing.any(axis=0) & [suits(motif) for motif in motifs])
+    return np.flatnonzero(missing.any(axis=0) & np.array([suits(motif) for motif in motifs]))
 
 
 def _edges(given: Input) -> Ints:

@@ -222,3 +222,13 @@ def test_the_default_motifs_load_none_of_these_kernels():
         "sys.exit('motifkernels.unlisted' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_stream_at_its_defaults_weighs_a_flood_without_sampling():
+    # The flood is a sliver of a window, so no grid cuts it and every weight is close to 1.
+    src, dst, time = in_phases(*((*ends, 3000, 3000) for ends in parse_motif("bifan").edges))
+    motifs = ["bifan", "0>1 0>1 0>2 0>2", burst(5)]
+    stream = motifstream.MotifStream(motifs, delta="1h", time_unit="us", seed=0)
+    stream.update(src, dst, time)
+    expected = [3000**4, 2 * comb(3000, 2) ** 2, 4 * comb(3000, 5)]
+    assert [estimate.value for estimate in stream.report()] == pytest.approx(expected, rel=1e-6)
