@@ -247,3 +247,13 @@ def test_a_packed_topic_at_a_steady_40_messages_a_second_is_counted_as_it_comes(
             service.wait_for(lambda: (service.metric("watermark_timestamp_seconds") or 0) > began, 60)
             assert service.metric("edges_total") >= sent
             assert service.metric("records_skipped_total") == 0
+
+
+def test_the_next_packer_of_a_partition_knows_its_header(kafka):
+    topic = kafka.create_topic(1)
+    for messages in ([b"dst,src,time", b"1,2,1700000000"], [b"3,4,1700000001"]):
+        kafka.send(topic, dealt(messages, 1))
+        with pack(kafka, topic) as packer:
+            packer.wait_for_metric("pack_edges_total", 1)
+            assert packer.stop() == 0
+    assert [edge[:2] for edge in edges_by_partition(kafka, packed(topic))[0]] == [(2, 1), (4, 3)]

@@ -8,6 +8,7 @@ even when two processes both believe that the partition is theirs; the group onl
 
 import asyncio
 import contextlib
+import json
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -40,6 +41,9 @@ GATHER_MESSAGES = 32_768
 GATHER_BYTES = 16 * 2**20
 IDLE_MARK_SECONDS = 1.0
 FETCH_BYTES = 4 * 2**20
+# The decoder's state is committed as the offset's metadata, so that the next owner knows a header too.
+_STATE_PREFIX = "motifstream-decoder-1:"
+_MOST_METADATA_BYTES = 4096  # Kafka's default
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,16 @@ class PartitionPacker:
                 f"partition {self._input.partition} of {self._input.topic}: {loss}; "
                 f"to go on with what is there, reset the offsets of the group {self._packing.group}"
             )
+        if (metadata := saved[self._input].metadata or "").startswith(_STATE_PREFIX):
+            await self._worker.run(self._decoder.restore, json.loads(metadata.removeprefix(_STATE_PREFIX)))
         return offset
+
+    def _offset_metadata(self) -> str:
+        metadata = _STATE_PREFIX + json.dumps(self._decoder.snapshot())
+        if len(metadata) <= _MOST_METADATA_BYTES:
+            return metadata
+        self._complaints.of_the_stream(["the headers are too long to commit, so a restart will forget them"])
+        return ""
 
     async def _refuse_to_repeat(self) -> None:
         """Kafka forgets the offsets of a group that has been empty for a week."""
@@ -140,6 +153,7 @@ class PartitionPacker:
             for batch, decoded in zip(batches, decodings, strict=True):
                 self._tally.count(len(batch.messages), decoded)
                 self._complaints.of_decoding(batch, decoded, time.monotonic())
+            self._complaints.of_the_stream(self._decoder.warnings())
             self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS * has_caught_up
         elif time.monotonic() >= self._next_idle_mark:
             self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS
@@ -189,7 +203,8 @@ class PartitionPacker:
                 deliveries.append(delivery)
             # aiokafka would commit a transaction although one of its messages was refused.
             await asyncio.gather(*deliveries)
-            await self._producer.send_offsets_to_transaction({self._input: position}, self._packing.group)
+            offsets = {self._input: (position, self._offset_metadata())}
+            await self._producer.send_offsets_to_transaction(offsets, self._packing.group)
             await self._producer.commit_transaction()
         self._tally.note_commit(partition, lag=max(0, self._highwater() - position))
 
