@@ -219,9 +219,9 @@ def test_any_delta_is_cut_right_at_any_time(years, factor, first):
     assert truth
     assert values(report(edges, plan)) == values(report(edges, plan, batch=3)) == [truth]
     for job in cut([edges], plan, 1):
-        for window in job.each_window(count_task(job.task)):
-            earliest = window.start_ns - plan.delta_ns
-            assert len(window.edges) == sum(earliest <= time < window.end_ns for _, _, time in rows)
+        ends = job.windows.start.tolist(), job.windows.end.tolist()
+        for (first_row, _, end_row, _), start, end in zip(job.task.windows.tolist(), *ends, strict=True):
+            assert end_row - first_row == sum(start - plan.delta_ns <= time < end for _, _, time in rows)
 
     shifted = replace(plan, estimator="shifted", shifts=8)
     for shift in report(edges, shifted, batch=3).shifts:

@@ -30,19 +30,25 @@ def resolve(
     shared, tables = _read_settings_file(path, options_by_command) if path else ({}, {})
     given = {}
     for option in options:
-        variable = environment.get(option.variable, "")
         places = (
             (getattr(flags, option.name), option.flag),
-            (variable and (variable.split(";") if option.repeatable else [variable]), option.variable),
+            (_in_variable(option, environment.get(option.variable, "")), option.variable),
             (_in_file(option, tables.get(command, {})), f"{path}: {command}.{option.name}"),
-            (option.is_shared and _in_file(option, shared), f"{path}: {option.name}"),
+            (_in_file(option, shared) if option.is_shared else [], f"{path}: {option.name}"),
         )
-        found = next((_Given(*place, weakness) for weakness, place in enumerate(places) if place[0]), None)
+        ranked = (_Given(texts, origin, weakness) for weakness, (texts, origin) in enumerate(places))
+        found = next((place for place in ranked if place.texts), None)
         if found and found.texts[-1] not in option.same_as_default:
             given[option.name] = found
     given = _without_overruled(given, options)
     values = {option.name: _value_of(option, given.get(option.name)) for option in options}
     return Settings(values, given.keys(), getattr(flags, "files", ()))
+
+
+def _in_variable(option: Option, value: str) -> list[str]:
+    if not value:
+        return []
+    return value.split(";") if option.repeatable else [value]
 
 
 def _in_file(option: Option, table: _Table) -> list[str]:

@@ -167,7 +167,7 @@ class WindowCutter:
         new = [piece for _, fresh in splits.values() for piece in fresh]
         spans = np.column_stack([self._looking_back(counted.start), counted.start, counted.end, counted.seed])
         task = self._task(edges, np.vstack([spans[~is_split], self._spans_of(new)]) if splits else spans)
-        return Job(windows, task, edges, lookback, {row: pieces for row, (pieces, _) in splits.items()}, new)
+        return Job(windows, task, edges, {row: pieces for row, (pieces, _) in splits.items()}, new)
 
     def _spans_of(self, pieces: list[Piece]) -> Ints:
         times = np.array([(p.first_ns, p.credited_ns, p.end_ns) for p in pieces], np.int64).reshape(-1, 3)

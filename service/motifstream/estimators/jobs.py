@@ -1,6 +1,6 @@
 """Closed windows on their way to a counter and back."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
@@ -32,22 +32,6 @@ class Windows:
 
 
 @dataclass(frozen=True)
-class Window:
-    """One window's own values, not divided by its chance. They are 0 unless it was counted.
-
-    `edges` includes those that an `overlap` window looks back on, from before `start_ns`.
-    """
-
-    start_ns: int
-    end_ns: int
-    edges: Edges
-    chance: float
-    counted: bool
-    values: Floats
-    errors: Floats
-
-
-@dataclass(frozen=True)
 class Job:
     """Some closed windows, and the task that counts those whose coin came up.
 
@@ -57,7 +41,6 @@ class Job:
     windows: Windows
     task: Task
     edges: Edges
-    lookback_ns: int
     # By its row among the counted windows, the pieces of each that is split.
     pieces: Mapping[int, Sequence[Piece]]
     new_pieces: Sequence[Piece]
@@ -80,15 +63,3 @@ class Job:
     @property
     def end_ns(self) -> int:
         return int(self.windows.end[-1])
-
-    def each_window(self, counts: Counts, grid: int = 0) -> Iterator[Window]:
-        windows, counts = self.windows, self.by_window(counts)
-        rows_in_counts = np.cumsum(windows.counted) - 1
-        nothing = np.zeros(counts.values.shape[1])
-        for row in np.flatnonzero(windows.grid == grid):
-            start, end, counted = int(windows.start[row]), int(windows.end[row]), bool(windows.counted[row])
-            first, stop = np.searchsorted(self.edges.time, [start - self.lookback_ns, end])
-            values = counts.values[rows_in_counts[row]] if counted else nothing
-            errors = np.sqrt(counts.variances[rows_in_counts[row]]) if counted else nothing
-            chance = float(windows.chance[row])
-            yield Window(start, end, self.edges[first:stop], chance, counted, values, errors)
