@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -26,8 +26,11 @@ class Messages:
 
     @classmethod
     def of(cls, values: Sequence[bytes | None]) -> Self:
-        present = [value or b"" for value in values]
-        lengths = np.fromiter(map(len, present), np.int64, len(present))
+        present = cast(Sequence[bytes], values)
+        try:
+            lengths = np.fromiter(map(len, present), np.int64, len(present))
+        except TypeError:  # a null value; looking for one first would cost every batch
+            return cls.of([value or b"" for value in values])
         ends = np.cumsum(lengths + 1) - 1
         return cls(np.frombuffer(b"\n".join([*present, b"\n" * PADDING]), np.uint8), ends - lengths, ends)
 

@@ -13,7 +13,11 @@ from motifstream.sources.files import unpacking
 from tests.formats.helpers import SECOND, T, read
 
 LOGS = {"x.log.10.gz": gzip.compress(b"1 2 3\n"), "x.log.9": b"dst,src,t\n3,2,4\n", "x.log": b"3 4 5\n"}
-OTHERS = {"README": b"Some edges.\n", ".DS_Store": b"\0\0\0\1Bud1", "dns.log": b"#fields\tts\tquery\n1\tx\n"}
+OTHERS = {
+    "README": b"Data version 2\n",
+    ".DS_Store": b"\0\0\0\1Bud1",
+    "dns.log": b"#fields\tts\tquery\n1\tx\n",
+}
 ROWS = [(str(n), str(n + 1), (n + 2) * SECOND) for n in (1, 2, 3)]
 
 

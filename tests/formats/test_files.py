@@ -63,6 +63,19 @@ def test_a_file_as_people_save_it_gives_the_clean_files_edges(form, read_bytes):
     [
         ("1 2 5 9\n2 3 6 12\n", "--time-field", {"time_field": "4"}, ("1", "2", 9 * SECOND)),
         ("1 2 1700000009 1700000000\n", "--time-field", {"time_field": "4"}, ("1", "2", T)),
+        ("900000002 7 1\n900000001 8 2\n", "--time-field 3", {"time_field": "3"}, ("900000002", "7", SECOND)),
+        (
+            "u,v,t\n7,1,2,3\n",
+            "row's name",
+            {"src_field": "2", "dst_field": "3", "time_field": "4"},
+            ("1", "2", 3 * SECOND),
+        ),
+        (
+            "::1 ::2 443\n::1 ::3 80\n::2 ::3 53\n",
+            "like ports",
+            {"time_field": "3"},
+            ("::1", "::2", 443 * SECOND),
+        ),
         ("1 2 100000000000\n", "--time-unit", {"time_unit": "ms"}, ("1", "2", 10**17)),
         ("u,v,t\n1,2,02/01/1970\n", "--date-order", {"date_order": "dmy"}, ("1", "2", 86_400 * SECOND)),
         (
@@ -106,6 +119,14 @@ def test_a_named_encoding_is_used(read_bytes):
 
 def test_a_constant_weight_before_a_rising_time_is_told_apart(read_bytes):
     assert read_bytes("% asym\n1 2 1 5\n2 3 1 9\n")[0] == [("1", "2", 5 * SECOND), ("2", "3", 9 * SECOND)]
+
+
+def test_long_numbers_of_nodes_are_not_taken_for_epoch_times(read_bytes):
+    assert read_bytes("5551234567 5559876543 140\n")[0] == [("5551234567", "5559876543", 140 * SECOND)]
+
+
+def test_a_padded_title_is_no_header(read_bytes):
+    assert read_bytes("Report,,\n,,\n" + BARE)[0] == ROWS
 
 
 def test_even_a_tiny_file_outlives_a_bad_line(read_bytes):

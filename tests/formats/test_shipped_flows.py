@@ -7,14 +7,14 @@ from datetime import UTC, datetime
 from tests.formats.test_independence import JUNK
 from tests.support.service import serve
 
-OPTIONS = ("--delta", "1s", "--sample-rate", "1", "--seed", "7", "--idle-timeout", "1h")
+OPTIONS = ("--delta", "1s", "--sample-rate", "1", "--seed", "7", "--idle-timeout", "200ms")
 MOTIFS = ("ping-pong", "burst", "fan-out", "fan-in")
 
 
 def flows():
-    """A minute of flows, and a last one that is late enough to close all their windows."""
+    """A minute of flows, and then some that are late enough to close all their windows."""
     chance = random.Random(1)
-    for seconds in (*(n / 20 for n in range(1200)), *range(3600, 3800)):
+    for seconds in (*(n / 20 for n in range(1200)), *range(900, 1100)):
         start = datetime.fromtimestamp(1_700_000_000 + seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%f%z")
         src, dst = (f"10.0.0.{n}" for n in chance.sample(range(1, 7), 2))
         yield json.dumps({"event_type": "flow", "src_ip": src, "dest_ip": dst, "flow": {"start": start}})

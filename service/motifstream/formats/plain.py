@@ -8,7 +8,8 @@ import numpy as np
 
 from motifstream.edges import Edges
 from motifstream.formats.safe_text import csv_cell
-from motifstream.node_keys import Names, name_of
+from motifstream.formats.scan.lines import SMALLEST_EPOCH
+from motifstream.node_keys import DECIMAL_LIMIT, Names, name_of
 from motifstream.units import SECOND
 
 CSV_HEADER = "src,dst,time_ns\n"
@@ -24,7 +25,13 @@ def encode_json_lines(edges: Edges, names: Names) -> list[bytes]:
 
 def encode_text_lines(edges: Edges, names: Names) -> list[bytes]:
     """One `src dst time` line for each edge, or JSON for all if a name would not survive that."""
-    if any(map(_ONLY_IN_JSON.search, names.values())):
+    # Beside a small time, a node's long number could be taken for an epoch time.
+    early = edges[edges.time < SMALLEST_EPOCH * SECOND]
+    keys = np.concatenate([early.src, early.dst])
+    if (
+        any(map(_ONLY_IN_JSON.search, names.values()))
+        or ((keys >= SMALLEST_EPOCH) & (keys < DECIMAL_LIMIT)).any()
+    ):
         return encode_json_lines(edges, names)
     return [f"{src} {dst} {_seconds(time)}".encode() for src, dst, time in _rows(edges, names, _cell)]
 

@@ -289,6 +289,13 @@ PRESETS = (
         time=("FLOW_START_MICROSECONDS", "FLOW_START_MILLISECONDS", "FLOW_START_SEC", "FIRST_SWITCHED"),
         exporter=("EXPORTER_IPV4_ADDRESS", "EXPORTER_IPV6_ADDRESS"),
     ),
+    replace(
+        _IPFIX,
+        src=("IPV4_SRC_ADDR", "IPV6_SRC_ADDR"),
+        dst=("IPV4_DST_ADDR", "IPV6_DST_ADDR"),
+        time=("time", "timestamp", "ts", "@timestamp"),
+        required=("IPV6_SRC_ADDR",),
+    ),
     # By the elements' numbers, as nProbe and vflow can write them.
     _NUMBERED_IPFIX,
     _renamed(_NUMBERED_IPFIX, "en0:id"),

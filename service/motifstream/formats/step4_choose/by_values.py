@@ -29,6 +29,7 @@ _NUMBER = re.compile(r"[-+]?\d{1,30}([.,]\d*)?", re.ASCII)
 _CELLS_JUDGED = 12_000
 _COLUMNS_PAIRED = 40
 _USUAL_OVERLAP = 0.1
+_USUAL_PORTS = ("22", "53", "80", "123", "443", "445", "3389", "8080")
 _FEWEST_NODES = 5  # a column with fewer values may be a label
 
 
@@ -120,6 +121,25 @@ class ColumnEvidence:
         dated = [n for n, column in enumerate(columns) if column.is_dated and n not in ends]
         if 2 in dated and 3 not in dated and 0 not in dated and 1 not in dated:
             return 2  # any columns may follow `src dst time`
+        if (
+            dated == [0, 1]
+            and columns[0].is_number
+            and columns[1].is_number
+            and len(self._addresses) < 2
+            and len(columns) == 3
+        ):
+            dated = []  # long numbers of nodes
+        if (
+            dated in ([0], [1])
+            and columns[dated[0]].is_number
+            and columns[2].is_number
+            and len(self._addresses) < 2
+        ):
+            looks_like_nodes = columns[0].overlap(columns[1]) > 0 or (
+                columns[2].rises and not columns[2].overlap(columns[1 - dated[0]])
+            )
+            if looks_like_nodes and not columns[dated[0]].never_falls:
+                self._ask("which column is the time", [2, dated[0]])
         if len(dated) == 1:
             # Alone, such a row may as well be a line of a log, or start with a node's long number.
             if self._alone and dated[0] < 2 and len(self._addresses) != 2 and not ends:
@@ -152,6 +172,9 @@ class ColumnEvidence:
             self._ask("which column is the time, since several rise", rising)
         if columns[time].rises or len(self._rows) < 3:
             return time
+        ports = sum(cell in _USUAL_PORTS for cell in columns[time].cells)
+        if len(self._addresses) > 1 and 2 * ports > len(self._rows) and not columns[time].never_falls:
+            self._ask(f"which column is the time: column {time + 1} looks like ports", [time])
         for rival in (n for n in numbers if n != time):
             if (rival > time and rival in rising) or (rival < 2 and self._may_be_time(rival)):
                 hint = (
@@ -198,7 +221,13 @@ class ColumnEvidence:
             )
             least_overlap, least_distinct = 2 * shared, _FEWEST_NODES
         else:
-            sound = place == 0 and not addresses and shared > _USUAL_OVERLAP and first.cells != second.cells
+            others = [self.columns[n] for n in left[2:]]
+            only_numbers = (
+                first.is_number
+                and second.is_number
+                and all(c.kind is Kind.WORD and 2 * len(c.values) < distinct for c in others)
+            )
+            sound = place == 0 and not addresses and (shared > _USUAL_OVERLAP or only_numbers)
             sound &= 2 * sum(a == b for a, b in zip(first.cells, second.cells, strict=False)) < len(
                 first.cells
             )
@@ -212,12 +241,13 @@ class ColumnEvidence:
         return left[0], left[1]
 
     def _likely_pairs(self, time: str) -> list[tuple[int, int]]:
-        def likeness(pair: tuple[int, int]) -> tuple[bool, bool, float]:
+        def likeness(pair: tuple[int, int]) -> tuple[bool, bool, bool, float]:
             one, two = (self.columns[n] for n in pair)
             differ = one.cells != two.cells and min(len(one.values), len(two.values)) > 1
             return (
                 one.kind is two.kind is Kind.ADDRESS and differ,
                 differ and one.kind is two.kind,
+                min(len(one.values), len(two.values)) >= _FEWEST_NODES,
                 one.overlap(two),
             )
 

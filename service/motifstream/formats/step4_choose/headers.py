@@ -84,6 +84,8 @@ def _width_beyond_header(choice: Choice, names: list[str], rows: Rows, reading: 
     raise UsageError(
         f"the header has {len(names)} names, but rows such as {quote(' '.join(rows[0]))} have more "
         f"cells. If the last ones have no name, give --src-field {src} --dst-field {dst} --time-field {time}"
+        f"; if the first is a row's name, give --src-field {src + 1} --dst-field {dst + 1} "
+        f"--time-field {time + 1}"
     )
 
 

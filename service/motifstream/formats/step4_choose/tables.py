@@ -1,5 +1,6 @@
 """Works out a text table's delimiter, header and columns from its first lines."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -28,7 +29,7 @@ from motifstream.formats.step5_convert.dates import is_time
 _HEADER_WITHIN = 100  # lines
 _RAREST_ROWS = 50  # fewer than one line in this many, and they are an accident in some other kind of file
 _WIDEST_LONE_ROW = 8
-_KONECT = re.compile(r"% *(sym|asym|bip) +\w+")
+_KONECT = re.compile(r"% *(sym|asym|bip) +\w+|%%MatrixMarket")
 # Text that splits into cells, though its cells are not columns.
 _NOT_COLUMNS = {
     r"([^\t;|]*?(^|[ ,])[A-Za-z_][\w.-]*=[^\s=]){3}": "is key=value pairs, such as Influx line protocol; "
@@ -50,12 +51,15 @@ def find_table(lines: Sequence[str], reading: Reading) -> tuple[RowLayout, int]:
     if layout := _usual_row_of_producer(filled[:10], reading):
         return layout, 0
     delimiter, rows = _usual_rows(filled, reading)
-    names = split(filled[0], delimiter)
-    if len(names) == len(rows[0]) and not any(map(is_time, names)):
-        return _under_unknown_header(names, rows, delimiter, reading), lines.index(filled[0]) + 1
+    for line in itertools.takewhile(lambda line: split(line, delimiter) != rows[0], filled):
+        names = split(line, delimiter)
+        # A spreadsheet pads a title with empty cells.
+        if len(names) == len(rows[0]) < 2 * sum(map(bool, names)) and not any(map(is_time, names)):
+            return _under_unknown_header(names, rows, delimiter, reading), lines.index(line) + 1
     if len(rows[0]) == 3 and _KONECT.match(lines[0]) and not reading.time_field:
         raise UsageError(
-            f"there is no time column: in a KONECT file ({quote(lines[0])}) column 3 is a weight; if here "
+            f"there is no time column: in a KONECT or Matrix Market file "
+            f"({quote(lines[0])}) column 3 is a weight; if here "
             "it is the time, give --time-field 3"
         )
     return _by_values(rows, delimiter, reading, alone=False), 0

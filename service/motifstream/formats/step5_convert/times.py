@@ -44,7 +44,8 @@ from motifstream.units import SECOND
 COMPLAINTS = {
     IMPOSSIBLE: "is not a possible time; if it is a number in another unit, give --time-unit",
     UNREADABLE: "is not a number or a date; if the time is elsewhere, give --time-field",
-    NO_YEAR: "has no year; have the producer write whole dates or epoch times (for Argus, ra -u)",
+    NO_YEAR: "has no year; join its date to it, as in --time-field date+time, or have the producer write "
+    "whole dates or epoch times (for Argus, ra -u)",
     AMBIGUOUS_DATE: "may have the day or the month first; give --date-order dmy or mdy",
     AMBIGUOUS_NUMBER: "may have a decimal comma or a thousands separator; write it with a point or neither",
     ROUNDED: "has been rounded by a spreadsheet; save the column as plain numbers",

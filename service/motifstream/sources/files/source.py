@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import stat
 import sys
 from collections import Counter
@@ -23,6 +24,10 @@ STANDARD_INPUT = "-"
 
 Progress = Callable[[int, int | None], None]
 
+_DOCUMENTATION = re.compile(
+    r"(^|/)(sheet )?(read ?me|licen[cs]e|copying|citation)[^/]*$|\.(md|rst|pdf|html|png|jpg|py|sh)$",
+    re.IGNORECASE,
+)
 _FEWEST_JUDGED = 4  # edges, before they can look wrong
 _MOST_LISTED = 10  # files, before those with the same notes are told together
 # A file is given up once this many records have failed and none has been understood.
@@ -133,6 +138,8 @@ class FileInput:
         """Read a file or a member. One that the user did not name is passed over if it is no log or table."""
         with _named(member.name):
             try:
+                if not is_named and _DOCUMENTATION.search(member.name or file_name):
+                    raise NotEdgesError("by its name it is documentation")
                 contents = contents_of(member, self._reading, self._filters)
             except NotEdgesError as error:
                 if is_named:

@@ -5,6 +5,7 @@ import csv
 import datetime
 import io
 import itertools
+import re
 import warnings
 from collections.abc import Iterator
 from typing import IO, Any
@@ -12,10 +13,12 @@ from typing import IO, Any
 import openpyxl
 
 from motifstream.errors import UsageError
+from motifstream.formats.decoded import NotEdgesError
 from motifstream.formats.limits import MAX_COLUMNS
 from motifstream.sources.files.unpacking import Expansion
 
 _ROWS_A_BLOCK = 4096
+_PASTED_ROW = re.compile(r"^\S+[,;\t ]\S+[,;\t ]\d[\d.]*$")
 _MOST_ROWS = 2**20  # Excel's own limit
 
 
@@ -40,6 +43,8 @@ def _as_csv(sheet: Any, expansion: Expansion) -> Iterator[bytes]:
         if (count := count + len(block)) > _MOST_ROWS:
             raise UsageError(f"it has more than {_MOST_ROWS:,} rows, which no sheet can")
         width = max(width, *map(len, block))
+        if count == len(block) and width < 3 and not any(_PASTED_ROW.search(cell) for cell in block[-1]):
+            raise NotEdgesError("it has fewer than three columns")
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in block)
         expansion.add(text.tell())
