@@ -47,7 +47,7 @@ def test_one_host_is_one_node_however_it_is_spelled(address):
 def test_the_scanner_gives_a_name_the_key_that_python_does(name):
     message = f"{name} x 1700000000".encode()
     assert Decoder(Reading()).decode([message]).edges.src.tolist() == [key_of(name)]
-    assert decode(message)[0] == [(name, "x", SECOND)]
+    assert decode(message)[0] == [(name, "x", T)]
 
 
 def test_keys_are_fixed_since_checkpoints_and_packed_topics_hold_them():

@@ -37,7 +37,8 @@ def sealed(output: Bytes, size: int) -> Bytes:
     return output
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, position: Any, pointee: Any) -> Any:
+def _pointer(context: Any, builder: Any, kind: Any, place: Any, pointee: Any) -> Any:
+    array, position = place
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [position]), pointee.as_pointer())
 
@@ -45,9 +46,7 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, position: Any, p
 @intrinsic  # type: ignore[untyped-decorator]
 def _load_eight(_: Any, array: Any, position: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(
-            _pointer(context, builder, signature.args[0], *arguments, ir.IntType(64)), align=1
-        )
+        return builder.load(_pointer(context, builder, signature.args[0], arguments, ir.IntType(64)), align=1)
 
     return types.int64(array, types.int64), generate
 
@@ -56,8 +55,8 @@ def _load_eight(_: Any, array: Any, position: Any) -> Any:
 def _move_block(_: Any, source: Any, position: Any, target: Any, place: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.IntType(8), BLOCK)
-        block = builder.load(_pointer(context, builder, signature.args[0], *arguments[:2], vector), align=1)
-        builder.store(block, _pointer(context, builder, signature.args[2], *arguments[2:], vector), align=1)
+        block = builder.load(_pointer(context, builder, signature.args[0], arguments[:2], vector), align=1)
+        builder.store(block, _pointer(context, builder, signature.args[2], arguments[2:], vector), align=1)
         return context.get_dummy_value()
 
     return types.void(source, types.int64, target, types.int64), generate
@@ -67,7 +66,7 @@ def _move_block(_: Any, source: Any, position: Any, target: Any, place: Any) -> 
 def _compare_block(_: Any, array: Any, position: Any, byte: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.IntType(8), BLOCK)
-        block = builder.load(_pointer(context, builder, signature.args[0], *arguments[:2], vector), align=1)
+        block = builder.load(_pointer(context, builder, signature.args[0], arguments[:2], vector), align=1)
         lanes = ir.Constant(ir.VectorType(ir.IntType(32), BLOCK), None)
         first = builder.insert_element(ir.Constant(vector, None), arguments[2], ir.IntType(32)(0))
         equal = builder.icmp_unsigned("==", block, builder.shuffle_vector(first, first, lanes))

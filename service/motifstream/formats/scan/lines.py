@@ -104,7 +104,7 @@ def _keyword_code(buffer: Bytes, start: int, stop: int, moves: Indices, keywords
     while (start < stop) & (state != DEAD):
         state = signed(moves[state, at(buffer, start)])
         start += 1
-    return FIRST_KEYWORD + keywords[state] if keywords[state] >= 0 else WORD  # type: ignore[no-any-return]
+    return FIRST_KEYWORD + keywords[state] if keywords[state] >= 0 else WORD
 
 
 @kernel

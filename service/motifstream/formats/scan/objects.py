@@ -149,7 +149,7 @@ def scan_container(buffer: Bytes, position: int, end: int, seed: int, members: I
 @step
 def _last_bit(mask: int, position: int) -> int:
     """The position of the last byte that a block's mask marks, or -1."""
-    return position + BLOCK - 1 - leading_zeros(mask) if mask else -1  # type: ignore[no-any-return]
+    return position + BLOCK - 1 - leading_zeros(mask) if mask else -1
 
 
 @step

@@ -25,9 +25,10 @@ class TooLargeError(ValueError):
 
 def batches_in(content: Any) -> Iterator[Any]:
     if not _is_file(content):
-        return iter(pa.ipc.open_stream(content))
+        yield from pa.ipc.open_stream(content)
+        return
     file = pa.ipc.open_file(content)
-    return map(file.get_batch, range(file.num_record_batches))
+    yield from map(file.get_batch, range(file.num_record_batches))
 
 
 def unpacked_sizes(content: Any) -> Iterator[int]:

@@ -54,7 +54,7 @@ class Records:
         return cls(buffer, table[:, :count], used)
 
     def __len__(self) -> int:
-        return self.table.shape[1]
+        return len(self.kinds)
 
     @property
     def kinds(self) -> Ints:

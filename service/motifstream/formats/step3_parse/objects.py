@@ -161,7 +161,7 @@ def with_arrays_opened(fields: Fields, layout: RecordLayout, members: Ints) -> t
     ends gives an edge for each, and where the time is a list too, the three are columns of one length.
     """
     preset = layout.choice.preset
-    spread = (preset.src[0], preset.dst[0], preset.time[0]) if preset.name == PLAIN.name else ()
+    spread = [preset.src[0], preset.dst[0], preset.time[0]] if preset.name == PLAIN.name else []
     opened = {
         name: scalars_of(column, members)
         for name, column in fields.columns.items()
@@ -183,6 +183,6 @@ def with_arrays_opened(fields: Fields, layout: RecordLayout, members: Ints) -> t
         if are_columns:
             item = np.minimum(nth, count[rows] - 1)
         else:
-            item = nth // counts[1][rows] if spread[:1] == (name,) else nth % count[rows] * (name in spread)
+            item = nth // counts[1][rows] if spread[:1] == [name] else nth % count[rows] * (name in spread)
         spread_out.columns[name] = items.take((np.cumsum(count) - count)[rows] + item)
     return spread_out, fields.records[~sound]

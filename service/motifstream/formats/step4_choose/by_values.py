@@ -222,10 +222,10 @@ class ColumnEvidence:
             least_overlap, least_distinct = 2 * shared, _FEWEST_NODES
         else:
             others = [self.columns[n] for n in left[2:]]
-            only_numbers = (
+            only_numbers = bool(self._reading.time_field) and (
                 first.is_number
                 and second.is_number
-                and all(c.kind is Kind.WORD and 2 * len(c.values) < distinct for c in others)
+                and all(c.kind is Kind.WORD and len(c.values) < _FEWEST_NODES for c in others)
             )
             sound = place == 0 and not addresses and (shared > _USUAL_OVERLAP or only_numbers)
             sound &= 2 * sum(a == b for a, b in zip(first.cells, second.cells, strict=False)) < len(
