@@ -12,6 +12,7 @@ demo: $(VENV)/.runtime
 	$(BIN)/motifstream demo
 
 test: dev
+	$(BIN)/python -m compileall -q kernels service
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
 kafka: dev

@@ -1,6 +1,7 @@
 """What the benchmarks share: their options, their data, timing, and Markdown tables."""
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -13,6 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import motifkernels
+import motifstream
 from motifstream.edges import Edges
 from motifstream.units import SECOND
 
@@ -26,6 +29,9 @@ HOUR, DAY = 3600, 86400
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:
+    # As pip does for a wheel. Where Python may not write bytecode, a checkout would be parsed at each start.
+    for package in (motifkernels, motifstream):
+        compileall.compile_dir(package.__path__[0], quiet=2)
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "--data", type=Path, default=Path("../shared/data"), help="the folder that holds networks/"

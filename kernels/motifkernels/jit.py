@@ -8,7 +8,6 @@ import numba
 from numba.core import event
 
 from motifkernels.cache import KernelCache
-from motifkernels.cache import cache_root as cache_root
 from motifkernels.unsigned import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -97,9 +97,11 @@ spec:
             summary: Alerts come {{ $value | humanizeDuration }} later than the lateness explains
             runbook: docs/alerts.md#motifstreamwatermarkbehind
 
+        # The service shows a fault for ten minutes after its last edge, so a longer wait skips a single slip.
+        # Late edges have an alert of their own, which weighs their share.
         - alert: MotifstreamWrongClock
-          expr: motifstream_clock_offset_seconds
-          for: 5m
+          expr: motifstream_clock_offset_seconds{kind!="late"}
+          for: 15m
           labels: {severity: warning}
           annotations:
             summary: >-

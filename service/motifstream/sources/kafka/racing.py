@@ -21,7 +21,7 @@ async def first_answer(ask: Callable[[Broker], Awaitable[Answer]], brokers: Iter
     try:
         while untried or asking:
             if untried:
-                question = asyncio.ensure_future(ask(untried.pop(0)))
+                question: asyncio.Future[Answer] = asyncio.ensure_future(ask(untried.pop(0)))
                 question.add_done_callback(lambda done: done.cancelled() or done.exception())
                 asking.add(question)
             patience = _HEAD_START_SECONDS if untried else None
