@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
@@ -42,14 +43,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         checksum, pickled = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         if not pickled or checksum != _checksum(pickled):
             return None
-        # numba would first import its whole compiler. Code that is compiled needs only the runtime.
-        rtsys.initialize(context)
-        return compiler.CompileResult._rebuild(context, *pickle.loads(pickled))
+        return _rebuilt(context, *pickle.loads(pickled))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # it holds addresses of this process
             return
-        pickled = serialize.dumps(result._reduce())
+        pickled = serialize.dumps(_reduced(result))
         with contextlib.suppress(OSError):  # on a full disk, the next start compiles again
             path = self._path(signature, result.target_context)
             draft = path.with_suffix(f".{uuid.uuid4().hex}")
@@ -68,6 +67,29 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         facts = self._sources, function.__code__.co_firstlineno, captured, signature, compiler_facts
         digest = hashlib.sha256(repr((facts, context.codegen().magic_tuple())).encode())
         return root / f"{function.__module__}.{function.__name__}-{digest.hexdigest()[:20]}.nbc"
+
+
+def _reduced(result: Any) -> tuple[Any, ...]:
+    """What numba would store, less the empty environments, for each of which it would import a module."""
+    (name, kind, (machine_code, bitcode)), *details, environments = result._reduce()
+    module = result.library._get_module_for_linking()
+    symbols = {
+        value.name for value in (*module.functions, *module.global_variables) if not value.is_declaration
+    }
+    library = name, kind, (machine_code, llvm.parse_assembly("").as_bitcode())
+    return (library, *details, [each for each in environments if each.consts]), symbols, bitcode
+
+
+def _rebuilt(context: Any, stored: tuple[Any, ...], symbols: set[str], bitcode: bytes) -> Any:
+    """Load the machine code alone. numba would also import its compiler and parse the bitcode.
+
+    Those serve only to compile a caller, and they made up half of a warm start.
+    """
+    rtsys.initialize(context)
+    context.codegen()._engine._defined_symbols |= symbols
+    result = compiler.CompileResult._rebuild(context, *stored)
+    result.library._get_module_for_linking = functools.cache(lambda: llvm.parse_bitcode(bitcode))
+    return result
 
 
 @functools.cache

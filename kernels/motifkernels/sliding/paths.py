@@ -19,18 +19,23 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Indices, Ints, signed
 from motifkernels.jit import kernel, step
-from motifkernels.machine import GLANCE, is_raised
+from motifkernels.machine import GLANCE, add_product, is_raised, prefetch
 from motifkernels.sliding.stars import AHEAD, BACK
-from motifkernels.sliding.triples import UNWANTED, Slots, look_ahead, look_back, slots_at
+from motifkernels.sliding.triples import UNWANTED, Slots, slots_at
 from motifkernels.window.index import Lists, list_around, list_size
 from motifkernels.window.memory import empty, zeros
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
+from motifkernels.window.weights import Weights, expect_sums, firsts, lasts
 
 # The columns of `ends`: a list at each end of the link, and the neighbours that a middle edge needs.
 AT_SOURCE, AT_TARGET, NEEDS = range(3)
 # How far, as a share of the allowance, the steps may run ahead of the links that are done.
 _HEAD_START = 0.25
+# The most edges that are looked up together.
+_RUN = 64
+# In a larger window, loads are started so many links before they are needed.
+_CACHED_EDGES, _FORESIGHT = 100_000, 3
 
 
 class _FarList(NamedTuple):
@@ -39,6 +44,15 @@ class _FarList(NamedTuple):
     directory: Indices
     ranges_per_edge: int  # with 32 bits of fraction
     stop: int
+    places: Indices  # scratch for the positions that a run of edges looks up
+
+
+class _Middles(NamedTuple):
+    """The links that can be the middle of a path, in order of their longer end list."""
+
+    link: Indices
+    short: Indices
+    long: Indices  # twice its number, plus 1 if it is at the link's source
 
 
 @kernel
@@ -50,11 +64,10 @@ def tally_paths(
     A row of `ends` has two rows in `slots`: for when its first list is scanned, and for when its second is.
     """
     lists, (ends, slots) = window.lists, tables
-    directory = empty(len(lists.src) + 1, np.uint32)
+    scratch = empty(len(lists.src) + 1, np.uint32), empty(_RUN, np.uint32)
     for row in range(len(ends)):
-        kinds = ends[row, AT_SOURCE], ends[row, AT_TARGET]
-        edges = _middle_edges(lists, neighbours, ends[row, NEEDS], kinds)
-        if not _tally_links(window, edges, kinds, slots, 2 * row, directory, tallies, allowance, stop):
+        middles = _middles(lists, neighbours, ends[row, NEEDS], (ends[row, AT_SOURCE], ends[row, AT_TARGET]))
+        if not _tally_links(window, middles, slots, 2 * row, scratch, tallies, allowance, stop):
             return False
     return True
 
@@ -62,31 +75,54 @@ def tally_paths(
 @step
 def _tally_links(
     window: Window,
-    edges: Indices,
-    kinds: tuple[int, int],
+    middles: _Middles,
     slots: Ints,
     slots_row: int,
-    directory: Indices,
+    scratch: tuple[Indices, Indices],
     tallies: Ints,
     allowance: int,
     stop: Bytes,
 ) -> bool:
+    (directory, places), count = scratch, len(middles.link)
     steps, listed, ranges_per_edge = 0, -1, 0
-    for done in range(len(edges)):
-        short, long, swap = _end_lists(window.lists, signed(edges[done]), kinds)
-        if long != listed:
-            listed, ranges_per_edge = long, _fill_directory(window.lists, long, directory)
-        far = _FarList(directory, ranges_per_edge, signed(window.lists.start[long + 1]))
-        link = signed(window.lists.link[edges[done]])
+    for done in range(count):
+        if len(window.lists.src) > _CACHED_EDGES and done + 4 * _FORESIGHT < count:
+            _prefetch_ahead(window, middles, done)
+        link, short, long = (
+            signed(middles.link[done]),
+            signed(middles.short[done]),
+            signed(middles.long[done]),
+        )
+        if long >> 1 != listed:
+            listed, ranges_per_edge = long >> 1, _fill_directory(window.lists, long >> 1, directory)
+        far = _FarList(directory, ranges_per_edge, signed(window.lists.start[listed + 1]), places)
         for order in range(2):
-            wanted = slots_at(slots, slots_row + swap, order)
+            wanted = slots_at(slots, slots_row + (long & 1), order)
             if max(wanted[0], wanted[1], wanted[2]) != UNWANTED:
                 earlier, later = (short, link) if order else (link, short)
                 steps += _scan(window, tallies, wanted, later, earlier, far, BACK)
                 steps += _scan(window, tallies, wanted, earlier, later, far, AHEAD)
-        if steps > allowance * min(1.0, done / len(edges) + _HEAD_START) or is_raised(stop):
+        if steps > allowance * min(1.0, done / count + _HEAD_START) or is_raised(stop):
             return False
     return True
+
+
+@step
+def _prefetch_ahead(window: Window, middles: _Middles, done: int) -> None:
+    """Each load of a link needs the one before, so three links to come are each taken one load further."""
+    start, members = window.lists.start, window.lists.members
+    prefetch(start, signed(middles.link[done + 3 * _FORESIGHT]))
+    prefetch(start, signed(middles.short[done + 3 * _FORESIGHT]))
+    position = signed(start[middles.link[done + 2 * _FORESIGHT]])
+    prefetch(members, position)
+    expect_sums(window.weights, position)
+    expect_sums(window.weights, position + 1)
+    position = signed(start[middles.short[done + 2 * _FORESIGHT]])
+    for line in range(4):
+        prefetch(members, position + line * GLANCE)
+    edge = signed(members[start[middles.link[done + _FORESIGHT]]])
+    for marks in window.marks:
+        prefetch(marks, edge)
 
 
 @step
@@ -98,11 +134,8 @@ def _end_lists(lists: Lists, edge: int, kinds: tuple[int, int]) -> tuple[int, in
 
 
 @kernel
-def _middle_edges(lists: Lists, neighbours: Indices, needs: int, kinds: tuple[int, int]) -> Indices:
-    """For each link, its first edge that has neighbours within δ on all the sides in `needs`.
-
-    A link with no such edge cannot be the middle of a path. The edges come sorted by their longer end list.
-    """
+def _middles(lists: Lists, neighbours: Indices, needs: int, kinds: tuple[int, int]) -> _Middles:
+    """The links with an edge that has neighbours within δ on all the sides in `needs`."""
     found, count = empty(len(neighbours), np.uint32), 0
     taken = zeros(len(lists.start), np.bool_)
     for edge in range(len(neighbours)):
@@ -110,16 +143,18 @@ def _middle_edges(lists: Lists, neighbours: Indices, needs: int, kinds: tuple[in
         found[count] = edge
         count += fits & ~taken[lists.link[edge]]
         taken[lists.link[edge]] |= fits
-    ends, ordered = zeros(lists.first_link, np.uint32), empty(count, np.uint32)
+    ends = zeros(lists.first_link, np.uint32)
+    middles = _Middles(empty(count, np.uint32), empty(count, np.uint32), empty(count, np.uint32))
     for edge in found[:count]:
         ends[_end_lists(lists, signed(edge), kinds)[1]] += 1
     for owner in range(1, len(ends)):
         ends[owner] += ends[owner - 1]
     for edge in found[:count]:
-        owner = _end_lists(lists, signed(edge), kinds)[1]
-        ends[owner] -= 1
-        ordered[ends[owner]] = edge
-    return ordered
+        short, long, swap = _end_lists(lists, signed(edge), kinds)
+        ends[long] -= 1
+        row = ends[long]
+        middles.link[row], middles.short[row], middles.long[row] = lists.link[edge], short, 2 * long + swap
+    return middles
 
 
 @step
@@ -166,9 +201,8 @@ def _scan(window: Window, tallies: Ints, slots: Slots, own: int, near: int, far:
         change = signed(first_to_lose[members[begin]])
         if end < near_stop:
             change = min(change, signed(first_to_see[members[end]]))
-        run_stop = seek(members, position + 1, stop, change)
-        for member in range(position, run_stop):
-            _look(window, tallies, slots, signed(members[member]), (begin, end), far, way)
+        run_stop = min(seek(members, position + 1, stop, change), position + _RUN)
+        _look(window, tallies, slots, (position, run_stop), (begin, end), far, way)
         steps += run_stop - position
         position = run_stop
     return steps
@@ -176,16 +210,72 @@ def _scan(window: Window, tallies: Ints, slots: Slots, own: int, near: int, far:
 
 @step
 def _look(
-    window: Window, tallies: Ints, slots: Slots, edge: int, near: tuple[int, int], far: _FarList, way: int
+    window: Window,
+    tallies: Ints,
+    slots: Slots,
+    run: tuple[int, int],
+    near: tuple[int, int],
+    far: _FarList,
+    way: int,
 ) -> None:
-    members, (oldest, before, after, beyond) = window.lists.members, window.marks
-    marks = (oldest, before, after) if way == BACK else (before, after, beyond)
-    places = (
-        _place_in(far, members, signed(marks[0][edge])) if slots[0] != UNWANTED else 0,
-        _place_in(far, members, signed(marks[1][edge])) if slots[1] != UNWANTED else 0,
-        _place_in(far, members, signed(marks[2][edge])) if slots[2] != UNWANTED else 0,
-    )
-    if way == BACK:
-        look_back(window.weights, tallies, slots, edge, near, places)
-    else:
-        look_ahead(window.weights, tallies, slots, edge, near, places)
+    """Add the halves of `triples` for a run. Its loops are short, so that their cache misses overlap."""
+    weights, members, places, size = window.weights, window.lists.members, far.places, run[1] - run[0]
+    far_place = 0 if slots[0] != UNWANTED else 1 if slots[1] != UNWANTED else 2
+    marks = window.marks[far_place + way]
+    for index in range(size):
+        places[index] = marks[members[run[0] + index]]
+        expect_sums(weights, run[0] + index + 1)
+    for index in range(size):
+        places[index] = _place_in(far, members, signed(places[index]))
+        expect_sums(weights, signed(places[index]))
+    for lane in range(len(weights.lanes)):
+        if way == BACK:
+            _look_back(weights, tallies, slots[far_place], far_place, lane, run, near, places)
+        else:
+            _look_ahead(weights, tallies, slots[far_place], far_place, lane, run, near, places)
+
+
+@step
+def _look_back(
+    weights: Weights,
+    tallies: Ints,
+    slot: int,
+    far_place: int,
+    lane: int,
+    run: tuple[int, int],
+    near: tuple[int, int],
+    places: Indices,
+) -> None:
+    earlier = firsts(weights, near[1], lane) - firsts(weights, near[0], lane)
+    for position in range(run[0], run[1]):
+        own = lasts(weights, position + 1, lane) - lasts(weights, position, lane)
+        place = signed(places[position - run[0]])
+        if far_place == 0:
+            add_product(tallies, slot, own * (near[0] - near[1]), firsts(weights, place, lane))
+        elif far_place == 1:
+            add_product(tallies, slot, own * place, earlier)
+        else:
+            add_product(tallies, slot, -earlier, lasts(weights, place, lane))
+
+
+@step
+def _look_ahead(
+    weights: Weights,
+    tallies: Ints,
+    slot: int,
+    far_place: int,
+    lane: int,
+    run: tuple[int, int],
+    near: tuple[int, int],
+    places: Indices,
+) -> None:
+    later = lasts(weights, near[1], lane) - lasts(weights, near[0], lane)
+    for position in range(run[0], run[1]):
+        own = firsts(weights, position + 1, lane) - firsts(weights, position, lane)
+        place = signed(places[position - run[0]])
+        if far_place == 0:
+            add_product(tallies, slot, firsts(weights, place, lane), later)
+        elif far_place == 1:
+            add_product(tallies, slot, -own * place, later)
+        else:
+            add_product(tallies, slot, own * (near[1] - near[0]), lasts(weights, place, lane))

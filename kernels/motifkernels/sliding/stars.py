@@ -12,7 +12,7 @@ import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
 from motifkernels.jit import kernel, step
-from motifkernels.sliding.triples import look_ahead, look_back
+from motifkernels.sliding.triples import add_terms, fits_terms, look_ahead, look_back, plus_ahead, plus_back
 from motifkernels.window.index import Lists, list_around, own_lists
 from motifkernels.window.memory import empty
 from motifkernels.window.prepare import Window
@@ -93,23 +93,40 @@ def _look(
     block: tuple[int, int],
     company: Indices,
 ) -> None:
-    places, count = sweep.places, 0
+    count = 0
     for row in range(looks.shape[1]):
         near, far = looks[way, row, NEAR], looks[way, row, FAR]
         if row == 0 or near != looks[way, row - 1, NEAR]:
             count = _choose(sweep.chosen, company, block, 2 * near + way)
         slots = looks[way, row, SLOTS], looks[way, row, SLOTS + 1], looks[way, row, SLOTS + 2]
+        if fits_terms(window.weights, len(company), signed(_BLOCK)):
+            terms = signed(0), signed(0), signed(0)
+            for turn in range(count):
+                edge, reach, beside = _view(sweep, turn, near, far, way)
+                if way == BACK:
+                    terms = plus_back(window.weights, terms, edge, reach, beside)
+                else:
+                    terms = plus_ahead(window.weights, terms, reach, beside)
+            add_terms(tallies, slots, terms)
+            continue
         for turn in range(count):
-            edge = signed(sweep.chosen[turn])
-            # The look ahead takes the last two marks of `near` and the last three of `far`.
-            at_near = 24 * (edge & (_BLOCK - 1)) + 4 * near + 2 * way
-            at_far = 24 * (edge & (_BLOCK - 1)) + 4 * far + way
-            reach = signed(places[at_near]), signed(places[at_near + 1])
-            beside = signed(places[at_far]), signed(places[at_far + 1]), signed(places[at_far + 2])
+            edge, reach, beside = _view(sweep, turn, near, far, way)
             if way == BACK:
                 look_back(window.weights, tallies, slots, edge, reach, beside)
             else:
                 look_ahead(window.weights, tallies, slots, edge, reach, beside)
+
+
+@step
+def _view(
+    sweep: _Sweep, turn: int, near: int, far: int, way: int
+) -> tuple[int, tuple[int, int], tuple[int, int, int]]:
+    """A chosen edge, and its positions in two lists. Looking ahead takes the later marks of each."""
+    edge, places = signed(sweep.chosen[turn]), sweep.places
+    at_near = 24 * (edge & (_BLOCK - 1)) + 4 * near + 2 * way
+    at_far = 24 * (edge & (_BLOCK - 1)) + 4 * far + way
+    reach = signed(places[at_near]), signed(places[at_near + 1])
+    return edge, reach, (signed(places[at_far]), signed(places[at_far + 1]), signed(places[at_far + 2]))
 
 
 @step

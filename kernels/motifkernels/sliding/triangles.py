@@ -15,7 +15,17 @@ from motifkernels.arrays import Bytes, Indices, Ints, signed
 from motifkernels.jit import kernel, step
 from motifkernels.machine import is_raised
 from motifkernels.sliding.dense import suits_dense, tally_dense
-from motifkernels.sliding.triples import UNWANTED, Slots, look_ahead, look_back, slots_at
+from motifkernels.sliding.triples import (
+    UNWANTED,
+    Slots,
+    add_terms,
+    fits_terms,
+    look_ahead,
+    look_back,
+    plus_ahead,
+    plus_back,
+    slots_at,
+)
 from motifkernels.window.index import list_size
 from motifkernels.window.memory import empty, zeros
 from motifkernels.window.prepare import Window
@@ -102,12 +112,22 @@ def _scan(window: Window, tallies: Ints, back: Slots, ahead: Slots, sides: tuple
     near_start, far_start = signed(start[near]), signed(start[far])
     at_near = near_start, near_start, near_start, near_start
     at_far = far_start, far_start, far_start, far_start
+    weights, size = window.weights, list_size(window.lists, own)
+    is_small = fits_terms(weights, len(window.lists.src), size)
+    back_terms = ahead_terms = signed(0), signed(0), signed(0)
     for position in range(signed(start[own]), signed(start[own + 1])):
         edge = signed(window.lists.members[position])
         at_near, at_far = _follow(window, near, at_near, edge), _follow(window, far, at_far, edge)
-        look_back(window.weights, tallies, back, edge, at_near[:2], at_far[:3])
-        look_ahead(window.weights, tallies, ahead, edge, at_near[2:], at_far[1:])
-    return list_size(window.lists, own)
+        if is_small:
+            back_terms = plus_back(weights, back_terms, edge, at_near[:2], at_far[:3])
+            ahead_terms = plus_ahead(weights, ahead_terms, at_near[2:], at_far[1:])
+        else:
+            look_back(weights, tallies, back, edge, at_near[:2], at_far[:3])
+            look_ahead(weights, tallies, ahead, edge, at_near[2:], at_far[1:])
+    if is_small:
+        add_terms(tallies, back, back_terms)
+        add_terms(tallies, ahead, ahead_terms)
+    return size
 
 
 @step

@@ -14,7 +14,7 @@ halves: each k looks back on its range of i, and each i looks ahead at its range
 from motifkernels.arrays import Ints
 from motifkernels.jit import step
 from motifkernels.machine import add_product
-from motifkernels.window.weights import Weights, first, firsts, last, lasts
+from motifkernels.window.weights import Weights, first, firsts, is_plain, last, lasts
 
 # The tallies for far first, far middle and far last; UNWANTED skips one.
 Slots = tuple[int, int, int]
@@ -51,6 +51,47 @@ def look_ahead(
             add_product(tallies, slots[1], -own * far_after, later)
         if slots[2] != UNWANTED:
             add_product(tallies, slots[2], own * (end - begin), lasts(weights, far_beyond, lane))
+
+
+# Three sums that stay in registers, where the tallies are 128 bits wide and in memory.
+Terms = tuple[int, int, int]
+
+
+@step
+def fits_terms(weights: Weights, edges: int, summands: int) -> bool:
+    """Whether so many halves can be added up in 63 bits. Each is a position times a number of edges."""
+    return is_plain(weights) and 3.0 * edges * edges * summands < 2.0**62
+
+
+@step
+def plus_back(
+    weights: Weights, terms: Terms, edge: int, near: tuple[int, int], far: tuple[int, int, int]
+) -> Terms:
+    """`look_back` for a plain count."""
+    own, earlier = last(weights, edge, 0), near[1] - near[0]
+    return (
+        terms[0] - own * earlier * far[0],
+        terms[1] + own * earlier * far[1],
+        terms[2] - earlier * lasts(weights, far[2], 0),
+    )
+
+
+@step
+def plus_ahead(weights: Weights, terms: Terms, near: tuple[int, int], far: tuple[int, int, int]) -> Terms:
+    """`look_ahead` for a plain count."""
+    later = lasts(weights, near[1], 0) - lasts(weights, near[0], 0)
+    return (
+        terms[0] + later * far[0],
+        terms[1] - later * far[1],
+        terms[2] + (near[1] - near[0]) * lasts(weights, far[2], 0),
+    )
+
+
+@step
+def add_terms(tallies: Ints, slots: Slots, terms: Terms) -> None:
+    for place in range(3):
+        if slots[place] != UNWANTED:
+            add_product(tallies, slots[place], terms[place], 1)
 
 
 @step

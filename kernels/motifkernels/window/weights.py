@@ -16,6 +16,7 @@ import numpy as np
 
 from motifkernels.arrays import Floats, Indices, Ints, signed
 from motifkernels.jit import kernel, step
+from motifkernels.machine import prefetch
 from motifkernels.window.memory import empty
 
 # A (rate, scale) for each lane: first = scale × e^(−rate × t) and last = scale × e^(rate × t).
@@ -74,6 +75,16 @@ def lasts(weights: Weights, position: int, lane: int) -> int:
     if is_plain(weights):
         return signed(weights.sums[position]) if weights.credited else position
     return signed(weights.sums[len(weights.lanes) * (2 * position + 1) + lane])
+
+
+@step
+def expect_sums(weights: Weights, position: int) -> None:
+    """Start to bring the running sums at a position into the cache."""
+    if is_plain(weights):
+        prefetch(weights.sums, position)
+    else:
+        prefetch(weights.sums, 2 * len(weights.lanes) * position)
+        prefetch(weights.sums, 2 * len(weights.lanes) * (position + 1) - 1)
 
 
 @kernel

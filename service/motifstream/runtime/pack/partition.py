@@ -31,7 +31,7 @@ from motifstream.sources.base import Batch
 from motifstream.sources.kafka.clients import DEADLINE_SECONDS, reader
 from motifstream.sources.kafka.connection import Connection
 from motifstream.sources.kafka.cursor import Cursor
-from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
+from motifstream.sources.kafka.fetching.fetcher import FETCH_SIZES, RecordFetcher
 from motifstream.sources.kafka.fetching.records import Records
 from motifstream.sources.kafka.losses import CONFIRM_SECONDS
 from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER, TIMESTAMPS_HEADER
@@ -40,7 +40,6 @@ GATHER_SECONDS = 0.1
 GATHER_MESSAGES = 32_768
 GATHER_BYTES = 16 * 2**20
 IDLE_MARK_SECONDS = 1.0
-FETCH_BYTES = 4 * 2**20
 # The decoder's state is committed as the offset's metadata, so that the next owner knows a header too.
 _STATE_PREFIX = "motifstream-decoder-1:"
 _MOST_METADATA_BYTES = 4096  # Kafka's default
@@ -82,7 +81,7 @@ class PartitionPacker:
                 clients.producer(connection, self._packing.compression, transactional_id=fence)
             )
             self._consumer, self._fetcher = await stack.enter_async_context(
-                reader(connection, max_partition_fetch_bytes=FETCH_BYTES, fetch_max_wait_ms=100)
+                reader(connection, fetch_max_wait_ms=100, **FETCH_SIZES)
             )
             async with asyncio.timeout(DEADLINE_SECONDS):
                 if partition not in await self._producer.partitions_for(self._packing.to):

@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 
 from motifstream.sources.kafka.clients import make_consumer, stop_consumer
 from motifstream.sources.kafka.connection import Connection
-from motifstream.sources.kafka.fetching.fetcher import RecordFetcher
+from motifstream.sources.kafka.fetching.fetcher import FETCH_SIZES, RecordFetcher
 from motifstream.sources.kafka.topics import Topics, describe_existing
 
 ANSWER_SECONDS = 5
@@ -23,7 +23,7 @@ class Link:
 
     def __init__(self, connection: Connection, topics: Topics, idle_seconds: float) -> None:
         # The fetcher sleeps for consumer_timeout_ms when all of a broker's partitions are paused.
-        self.reader = make_consumer(connection, fetch_max_wait_ms=100, consumer_timeout_ms=50)
+        self.reader = make_consumer(connection, fetch_max_wait_ms=100, consumer_timeout_ms=50, **FETCH_SIZES)
         self.fetcher = RecordFetcher(self.reader)
         self.partitions: dict[int, TopicPartition] = {}
         # The end offsets now, and as they were at least an idle timeout before.

@@ -8,12 +8,15 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka import __version__ as aiokafka_version
 from aiokafka.errors import CorruptRecordException
 
+from motifstream.formats.limits import MIB
 from motifstream.sources.kafka.fetching.records import Records
 from motifstream.sources.kafka.fetching.seam import ask_for_batches, unpacker_for
 from motifstream.sources.kafka.fetching.unpacker import PIECE_BYTES, Unpacker
 
 log = logging.getLogger(__name__)
 
+# For the consumer. Each response has a fixed cost in Python, and Kafka's usual 1 MiB holds few flow records.
+FETCH_SIZES = {"max_partition_fetch_bytes": 4 * MIB, "fetch_max_bytes": 16 * MIB}
 # A fetch stops taking pieces once it has this much.
 FETCH_BYTES = 4 * PIECE_BYTES
 # Where aiokafka unpacks the records, it does so on the event loop, at a few microseconds each.
