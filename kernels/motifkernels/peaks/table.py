@@ -8,12 +8,10 @@ host is taken to be quiet. Busy hosts, and those whose counters are climbing, st
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, overload
 
 from motifkernels.arrays import signed
 from motifkernels.jit import step
+from motifkernels.machine import prefetch
 
 # numba's records have no type that mypy knows.
 Record = Any
@@ -78,9 +76,12 @@ def decay(then: int, now: int, shift: int) -> float:
 def find(tables: Records, table: int, hashed: int, now: int) -> int:
     """The index of the key's entry. A new entry is empty, and was last seen very long ago."""
     bucket, tag = bucket_of(table, hashed), (hashed & 0xFFFFFFFF) | 1
-    for index in range(bucket, bucket + WAYS):
-        if tables[index].tag == tag:
-            return index
+    # A tag is in a bucket once at most. Adding up avoids a branch on where, which nothing could predict.
+    found = 0
+    for way in range(WAYS):
+        found += (way + 1) * (tables[bucket + way].tag == tag)
+    if found:
+        return bucket + found - 1
     chosen, least = bucket, np.inf
     for index in range(bucket, bucket + WAYS):
         entry = tables[index]
@@ -89,8 +90,8 @@ def find(tables: Records, table: int, hashed: int, now: int) -> int:
         worth = max(entry.hours.peak, entry.minutes.peak, entry.hours.value) * faded
         worth += RECENT_WORTH * entry.hours.value * decay(then, now, signed(HOURS_SHIFT))
         worth += entry.tag != 0
-        if worth < least:
-            chosen, least = index, worth
+        chosen += (index - chosen) * (worth < least)
+        least = min(least, worth)
     entry = tables[chosen]
     entry.tag, entry.seen = tag, (now - (1 << 30)) & 0xFFFFFFFF
     _clear(entry.minutes)
@@ -104,33 +105,8 @@ def _clear(counter: Record) -> None:
     counter.height = counter.minutes_left = 0
 
 
-def prefetch(tables: Records, bucket: int) -> None:
-    """Ask the processor for a bucket's memory ahead of its use. Uncompiled, there is nothing to do."""
-
-
-def _prefetch_entry(_: Any, tables: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-        # For writing, into every level of the cache, as data.
-        options = [cgutils.int32_t(option) for option in (1, 3, 1)]
-        kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        builder.call(
-            builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *options]
-        )
-
-    return types.void(tables, index), emit
-
-
-prefetch_entry = intrinsic(_prefetch_entry)
-
-
-def _compiled_prefetch(tables: Any, bucket: Any) -> Any:
-    def both_lines(tables: Any, bucket: Any) -> None:
-        prefetch_entry(tables, bucket)
-        prefetch_entry(tables, bucket + WAYS // 2)
-
-    return both_lines
-
-
-overload(prefetch, inline="always")(_compiled_prefetch)
+@step
+def expect_bucket(tables: Records, bucket: int) -> None:
+    """Start to bring both cache lines of a bucket in."""
+    prefetch(tables, bucket)
+    prefetch(tables, bucket + WAYS // 2)

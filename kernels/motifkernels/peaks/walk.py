@@ -21,10 +21,10 @@ from motifkernels.peaks.table import (
     Records,
     bucket_of,
     decay,
+    expect_bucket,
     find,
     hash_of,
     last_seen,
-    prefetch,
 )
 
 # The tables. A signal is one counter of a table: 2 × table for minutes, and one more for hours.
@@ -86,7 +86,7 @@ def walk_edges(
             window += 1
         ahead = min(row + LOOK_AHEAD, rows - 1)
         for table in range(TABLES):
-            prefetch(tables, bucket_of(table, _hash_for(table, walk.src[ahead], walk.dst[ahead])))
+            expect_bucket(tables, bucket_of(table, _hash_for(table, walk.src[ahead], walk.dst[ahead])))
         if walk.counted_by[row]:
             now = _advance(clock, walk.time[row])
             _count_edge(tables, rules, walk, crossings, row, window, now, clock.traffic_ns)

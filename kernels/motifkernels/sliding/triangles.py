@@ -61,23 +61,46 @@ def tally_triangles(
             wanted |= (max(slots_at(slots, flips, order)) != UNWANTED) << flips
     upward, active = orient_pairs(window), active_slices(window)
     link_from_corner = zeros(len(upward.start), np.uint32)
+    found = empty(
+        3 * (len(upward.link) + 1), np.uint32
+    )  # a corner has one triangle for a pair at most
     for corner in range(len(upward.start) - 1):
-        own = range(signed(upward.start[corner]), signed(upward.start[corner + 1]))
-        for first in own:
-            link_from_corner[upward.target[first]] = upward.link[first]
-        for first in own:
-            middle = upward.target[first]
-            for second in range(signed(upward.start[middle]), signed(upward.start[middle + 1])):
-                allowance -= 1
-                if link_from_corner[upward.target[second]]:
-                    closing = signed(link_from_corner[upward.target[second]]) ^ 1
-                    sides = signed(upward.link[first]), signed(upward.link[second]), closing
-                    allowance -= _tally_one(window, slots, wanted, tallies, active, sides)
+        if upward.start[corner + 1] - upward.start[corner] < 2:
+            continue
+        count, steps = _triangles_at(upward, active, corner, link_from_corner, found)
+        allowance -= steps
+        for row in range(0, 3 * count, 3):
+            sides = signed(found[row]), signed(found[row + 1]), signed(found[row + 2])
+            allowance -= _tally_one(window, slots, wanted, tallies, active, sides)
             if allowance < 0 or is_raised(stop):
                 return False
-        for first in own:
-            link_from_corner[upward.target[first]] = 0
+        if allowance < 0:
+            return False
     return True
+
+
+@step
+def _triangles_at(
+    upward: Upward, active: Ints, corner: int, link_from_corner: Indices, found: Indices
+) -> tuple[int, int]:
+    """List the corner's triangles whose sides are active together. Returns their number, and the steps.
+
+    A missing side reads as link 0, which is never active, so the loop needs no branch to tell.
+    """
+    own, count, steps = range(signed(upward.start[corner]), signed(upward.start[corner + 1])), 0, 0
+    for first in own:
+        link_from_corner[upward.target[first]] = upward.link[first]
+    for first in own:
+        one, middle = signed(upward.link[first]), upward.target[first]
+        while_one = _either_way(active, one)
+        for second in range(signed(upward.start[middle]), signed(upward.start[middle + 1])):
+            two, closing = signed(upward.link[second]), signed(link_from_corner[upward.target[second]]) ^ 1
+            found[3 * count], found[3 * count + 1], found[3 * count + 2] = one, two, closing
+            count += while_one & _either_way(active, two) & _either_way(active, closing) != 0
+        steps += signed(upward.start[middle + 1]) - signed(upward.start[middle])
+    for first in own:
+        link_from_corner[upward.target[first]] = 0
+    return count, steps
 
 
 @step
@@ -85,8 +108,6 @@ def _tally_one(
     window: Window, slots: Ints, wanted: int, tallies: Ints, active: Ints, sides: tuple[int, int, int]
 ) -> int:
     one, two, far = sides
-    if not _either_way(active, one) & _either_way(active, two) & _either_way(active, far):
-        return 0
     sizes = _pair_size(window, one), _pair_size(window, two), _pair_size(window, far)
     if max(sizes[0], sizes[1]) > sizes[2]:
         one, two, far = (two, far, one) if sizes[0] > sizes[1] else (far, one, two)
