@@ -34,23 +34,32 @@ Columns = Mapping[str, Column]
 
 
 def spelled(column: Column, spell: Callable[[Any], Any]) -> list[Any]:
-    """`spell` of each row's value. It is called once for each distinct value, with times as ISO 8601 text."""
+    """`spell` of each row's value."""
+    spellings, codes = distinct_spellings(column, spell)
+    rows: list[Any] = np.fromiter(spellings, object, len(spellings))[codes].tolist()
+    return rows
+
+
+def distinct_spellings(column: Column, spell: Callable[[Any], Any]) -> tuple[list[Any], Ints]:
+    """`spell` of each distinct value, with times as ISO 8601 text, and each row's place among them."""
     if isinstance(column, Labels) and len(column.values) <= len(column):
         values, codes = column.values, column.codes
     elif isinstance(column, Labels):
         used, codes = _distinct(column.codes)
         values = [column.values[code] for code in used.tolist()]
     elif column.dtype == object:
-        return list(map(spell, column))
+        values, codes = column.tolist(), np.arange(len(column))
     else:
         distinct, codes = _distinct(column)
         values = _iso_times(distinct) if column.dtype.kind == "M" else distinct.tolist()
-    spellings: list[Any] = np.fromiter(map(spell, values), object, len(values))[codes].tolist()
-    return spellings
+    return list(map(spell, values)), codes
 
 
 def _distinct(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
     """The distinct values, and each row's place among them. A run of equal rows is sorted as one."""
+    if values.dtype.kind == "i" and len(values) and values.min() >= 0 and values.max() < len(values):
+        is_used = np.bincount(values) > 0  # small numbers need no sorting
+        return np.flatnonzero(is_used), (np.cumsum(is_used) - 1).take(values)
     opens_run = np.ones(len(values), np.bool_)
     opens_run[1:] = values[1:] != values[:-1]
     distinct, codes = np.unique(values[opens_run], return_inverse=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from motifstream.formats.safe_text import csv_cell, terminal_text
-from motifstream.tabular.columns import Column, Columns, Labels, spelled
+from motifstream.tabular.columns import Column, Columns, Labels, distinct_spellings, spelled
 from motifstream.units import format_duration
 
 # The columns whose text comes from the input, and so has to be made safe.
@@ -26,18 +26,19 @@ def csv_header(columns: Columns) -> str:
 
 def csv_rows(columns: Columns, raw_names: bool = False) -> Iterator[str]:
     """The rows, many lines to a piece."""
+    from motifstream.tabular.joining import joined_rows  # numba is slow to import
 
     def node_cell(node: Any) -> str:
         return csv_cell(str(node), raw_names)
 
     for first in range(0, row_count(columns), _ROWS_AT_ONCE):
-        cells = [
-            spelled(
-                column[first : first + _ROWS_AT_ONCE], node_cell if name in _NODE_COLUMNS else _plain_cell
-            )
-            for name, column in columns.items()
-        ]
-        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        yield joined_rows(
+            [
+                distinct_spellings(column[rows], node_cell if name in _NODE_COLUMNS else _plain_cell)
+                for name, column in columns.items()
+            ]
+        )
 
 
 def records(columns: Columns, finite: bool = False) -> list[dict[str, Any]]:
