@@ -56,6 +56,13 @@ def _crc_instruction(_: Any, crc: Any, word: Any) -> Any:
 
 
 @step
+def eight_bytes(data: Bytes, position: int) -> int:
+    """The first of them is the lowest byte of the result."""
+    signed(data[position + 7])
+    return _load_word(data, position)  # type: ignore[no-any-return]
+
+
+@step
 def copy_bytes(target: Bytes, to: int, source: Bytes, start: int, size: int) -> None:
     if size > 0:
         target[to + size - 1] = source[start + size - 1]
@@ -81,8 +88,7 @@ def crc32c(data: Bytes, start: int, stop: int) -> int:
     """The Castagnoli checksum of `data[start:stop]`, eight bytes at a time."""
     crc = 0xFFFFFFFF
     while start + 8 <= stop:
-        signed(data[start + 7])
-        word = _load_word(data, start)
+        word = eight_bytes(data, start)
         crc = _crc_instruction(crc, word) if _HAS_CRC_INSTRUCTION else _crc_by_tables(crc ^ word)
         start += 8
     for position in range(start, stop):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ class Findings:
         edges = Edges.concat(self._edges)
         parts = self._records or [np.empty(0, np.int64)]
         records = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        if len(parts) > 1 and (records[1:] < records[:-1]).any():
+        if any(earlier[-1] > later[0] for earlier, later in pairwise(parts)):
             order = np.argsort(records, kind="stable")
             edges, records = edges[order], records[order]
         names = self.names
@@ -114,7 +115,7 @@ class Findings:
         return Decoded(
             edges,
             names,
-            np.zeros(len(edges), np.int64) if message_of is None else message_of[records],
+            np.zeros(len(edges), np.int64) if message_of is None else message_of.take(records),
             self._skipped,
             [skip._replace(position=position_of(skip.position)) for skip in firsts],
             self.formats,

@@ -44,14 +44,6 @@ def _pointer(context: Any, builder: Any, kind: Any, place: Any, pointee: Any) ->
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _load_eight(_: Any, array: Any, position: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature.args[0], arguments, ir.IntType(64)), align=1)
-
-    return types.int64(array, types.int64), generate
-
-
-@intrinsic  # type: ignore[untyped-decorator]
 def _move_block(_: Any, source: Any, position: Any, target: Any, place: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.IntType(8), BLOCK)
@@ -92,13 +84,6 @@ def where(buffer: Bytes, position: int, byte: int) -> int:
     """A mask whose bit i tells whether `byte` stands at position + i: one SIMD comparison."""
     at(buffer, position + BLOCK - 1)  # free, except that it puts the block under NUMBA_BOUNDSCHECK
     return _compare_block(buffer, position, byte)  # type: ignore[no-any-return]
-
-
-@step
-def eight_at(buffer: Bytes, position: int) -> int:
-    """Eight bytes as a little-endian number."""
-    at(buffer, position + 7)
-    return _load_eight(buffer, position)  # type: ignore[no-any-return]
 
 
 @step

@@ -9,6 +9,7 @@ third. In every object of that shape, their values stand after the first and the
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.bytewise import eight_bytes
 from motifkernels.jit import rare_step, step
 from motifstream.formats.limits import MAX_MEMBERS, MAX_NESTING
 from motifstream.formats.scan.buffer import (
@@ -25,7 +26,6 @@ from motifstream.formats.scan.buffer import (
     SPACE,
     at,
     below_lowest,
-    eight_at,
     mixed,
     skip_space,
     where,
@@ -48,7 +48,7 @@ _NUMBERED_PAIR = int.from_bytes(b'"I"', "little")
 @step
 def is_name_of_pair(buffer: Bytes, position: int) -> bool:
     """Whether the key at `position` is the one by which OTLP or vflow names an attribute."""
-    word = eight_at(buffer, position)
+    word = eight_bytes(buffer, position)
     return (word & 0xFFFFFFFFFF == _NAMED_PAIR) | (word & 0xFFFFFF == _NUMBERED_PAIR)
 
 
@@ -63,7 +63,7 @@ def _array_kind(buffer: Bytes, position: int, end: int) -> int:
 
 @step
 def _scalar_kind(buffer: Bytes, colon: int) -> int:
-    word = eight_at(buffer, colon + 1)
+    word = eight_bytes(buffer, colon + 1)
     word = word >> 8 if word & 0xFF == SPACE else word
     return JSON_TEXT if word & 0xFFFF == _OPENS_JSON_TEXT else SCALAR
 
@@ -71,9 +71,9 @@ def _scalar_kind(buffer: Bytes, colon: int) -> int:
 @step
 def _key_hash(buffer: Bytes, position: int, colon: int, digest: int) -> int:
     while position + 8 < colon:
-        digest = mixed(digest, eight_at(buffer, position))
+        digest = mixed(digest, eight_bytes(buffer, position))
         position += 8
-    return digest ^ eight_at(buffer, position) << 8 * (position + 8 - colon)
+    return digest ^ eight_bytes(buffer, position) << 8 * (position + 8 - colon)
 
 
 @rare_step

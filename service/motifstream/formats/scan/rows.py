@@ -1,9 +1,12 @@
 """Finds the rows of a text table and the wanted cells of each. A SPACE delimiter is any run of blanks."""
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
 from motifstream.formats.limits import MAX_RECORD_BYTES
 from motifstream.formats.scan.buffer import (
+    BLOCK,
     COMMA,
     HASH,
     NEWLINE,
@@ -14,6 +17,7 @@ from motifstream.formats.scan.buffer import (
     TAB,
     at,
     line_end,
+    where,
 )
 from motifstream.formats.scan.record_table import COMMENT, LINE, OVERSIZED, add_record
 
@@ -28,6 +32,18 @@ def _is_blank(byte: int, delimiter: int) -> bool:
 @step
 def _is_delimiter(byte: int, delimiter: int) -> bool:
     return (byte == delimiter) | (delimiter == SPACE) & ((byte == TAB) | (byte == RETURN))
+
+
+@step
+def _next_delimiter(buffer: Bytes, position: int, end: int, delimiter: int) -> int:
+    while position < end:
+        found = where(buffer, position, delimiter)
+        if delimiter == SPACE:
+            found |= where(buffer, position, TAB) | where(buffer, position, RETURN)
+        if found:
+            return min(position + signed(trailing_zeros(found)), end)
+        position += BLOCK
+    return end
 
 
 @step
@@ -106,10 +122,8 @@ def _cell(buffer: Bytes, position: int, end: int, delimiter: int) -> tuple[int, 
         start = _skip_blanks(buffer, position + 1, stop, delimiter)
         after = after if sound else -1
     else:
-        start = stop = position
-        while (stop < end) & (not _is_delimiter(at(buffer, stop), delimiter)):
-            stop += 1
-        after = stop
+        start = position
+        after = stop = _next_delimiter(buffer, position, end, delimiter)
     while stop > start and _is_blank(at(buffer, stop - 1), delimiter):
         stop -= 1
     return start, stop, after
