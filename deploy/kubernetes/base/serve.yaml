@@ -21,7 +21,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: motifstream
-          image: motifstream:0.1.0
+          image: motifstream:0.2.0
           args: [serve, --listen, "0.0.0.0:9464"]
           envFrom:
             - configMapRef: {name: motifstream}

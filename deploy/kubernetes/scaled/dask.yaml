@@ -20,7 +20,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: motifstream-scheduler
-          image: motifstream:0.1.0
+          image: motifstream:0.2.0
           command: [dask, scheduler, --port, "8786", --no-dashboard]
           ports:
             - {name: dask, containerPort: 8786}
@@ -71,7 +71,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: motifstream-worker
-          image: motifstream:0.1.0
+          image: motifstream:0.2.0
           command: [dask, worker, "tcp://motifstream-scheduler:8786", --nthreads, "2", --no-dashboard]
           resources:
             requests: {cpu: "2", memory: 2Gi}

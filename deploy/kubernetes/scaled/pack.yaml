@@ -19,7 +19,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: motifstream-pack
-          image: motifstream:0.1.0
+          image: motifstream:0.2.0
           args: [pack, --to, edges-packed, --listen, "0.0.0.0:9465"]
           envFrom:
             - configMapRef: {name: motifstream}

@@ -9,7 +9,7 @@ spec:
       # The scaled manifests of 0.1 kept the packed topic's checkpoints at the top of the volume.
       initContainers:
         - name: move-checkpoints
-          image: motifstream:0.1.0
+          image: motifstream:0.2.0
           workingDir: /var/lib/motifstream
           command:
             - sh
