@@ -8,12 +8,13 @@ import numba
 from numba.core import event
 
 from motifkernels.cache import KernelCache
+from motifkernels.steps import StepCompiler
 from motifkernels.unsigned import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "pipeline_class": Compiler}
-_STEP_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Compiler}
+_STEP_OPTIONS = _OPTIONS | {"pipeline_class": StepCompiler, "_nrt": False, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:

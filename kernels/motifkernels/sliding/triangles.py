@@ -61,9 +61,7 @@ def tally_triangles(
             wanted |= (max(slots_at(slots, flips, order)) != UNWANTED) << flips
     upward, active = orient_pairs(window), active_slices(window)
     link_from_corner = zeros(len(upward.start), np.uint32)
-    found = empty(
-        3 * (len(upward.link) + 1), np.uint32
-    )  # a corner has one triangle for a pair at most
+    found = empty(3 * (len(upward.link) + 1), np.uint32)  # a corner has one triangle for a pair at most
     for corner in range(len(upward.start) - 1):
         if upward.start[corner + 1] - upward.start[corner] < 2:
             continue
