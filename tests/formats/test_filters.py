@@ -71,6 +71,14 @@ def test_a_result_that_looks_wrong_gets_a_warning(row, sign, read_bytes):
     assert sign in read_bytes("\n".join(row.format(n=n) for n in range(1, 20)))[1].notes()[-1]
 
 
+@pytest.mark.parametrize(
+    ("third", "warns"), [(lambda n: n % 5, True), (lambda n: 2000 + n, True), (lambda n: n, False)]
+)
+def test_weights_and_years_in_the_place_of_times_get_a_warning(third, warns, read_bytes):
+    notes = read_bytes("\n".join(f"a{n % 7} b{n % 3} {third(n)}" for n in range(1, 20)))[1].notes()
+    assert ("look like weights" in notes[-1]) == warns
+
+
 def test_names_are_written_as_text_unless_the_raw_ones_are_asked_for(tmp_path, capfd):
     names = ["=1+1", "@SUM(1)", "\x1b[2J", "-5", "'=1+1"]
     (tmp_path / "in").write_text("\n".join(json.dumps({"src": name, "dst": 1, "time": 0}) for name in names))

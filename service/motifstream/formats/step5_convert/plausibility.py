@@ -3,8 +3,12 @@
 import numpy as np
 
 from motifstream.edges import Edges
+from motifstream.units import SECOND
 
 _NEARLY_ALL = 0.9
+# Weights, ratings, years and times of day such as 2359 are all below this.
+_SMALL_NS = 2400 * SECOND
+_YEARS_NS = 1900 * SECOND, 2100 * SECOND
 _ADVICE = "; `motifstream edges` shows how the input is read"
 
 
@@ -15,7 +19,8 @@ class Plausibility:
         self.edges = self._self_loops = 0
         self._fewest, self._fewest_for_time = fewest, fewest_for_time
         self._first = Edges.empty()
-        self._one_source = self._one_time = True
+        self._one_source = self._one_time = self._small_times = self._years = True
+        self._time_falls = False
 
     def add(self, edges: Edges) -> None:
         if not len(edges):
@@ -26,6 +31,11 @@ class Plausibility:
         self._self_loops += int(np.count_nonzero(edges.src == edges.dst))
         self._one_source = self._one_source and bool((edges.src == self._first.src).all())
         self._one_time = self._one_time and bool((edges.time == self._first.time).all())
+        if self._small_times:
+            time = edges.time
+            self._small_times = bool(np.abs(time).max() <= _SMALL_NS and not (time % SECOND).any())
+            self._years &= bool(_YEARS_NS[0] <= time.min() and time.max() <= _YEARS_NS[1])
+            self._time_falls |= not edges.is_in_time_order()
 
     def warnings(self) -> list[str]:
         enough = self.edges >= self._fewest
@@ -36,6 +46,9 @@ class Plausibility:
             "all edges have the same source, so check --src-field": enough and self._one_source,
             "all edges have the same time, so check --time-field": (
                 self._one_time and self.edges >= self._fewest_for_time
+            ),
+            "the times, read as seconds, look like weights, years or times of day, so check --time-field": (
+                enough and self._small_times and (self._time_falls or self._years)
             ),
         }
         return [sign + _ADVICE for sign, shows in signs.items() if shows]
