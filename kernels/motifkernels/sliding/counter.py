@@ -43,13 +43,13 @@ def _slide(
         allowance = budget_of(given, row) + FREE_STEPS_PER_EDGE * edges_in(given, row)
         finished = PATHS
         if looks is not None:  # a path always needs some stars
-            company = tally_stars(window, looks, tallies)
+            neighbours = tally_stars(window, looks, tallies)
         if triangle_tables is not None:  # noqa: SIM102  (numba prunes a branch only on a bare test for None)
             if not tally_triangles(window, triangle_tables, tallies, allowance, given.stop):
                 finished = STARS
         if path_tables is not None:  # noqa: SIM102
             if finished == PATHS and not tally_paths(
-                window, path_tables, company, tallies, allowance, given.stop
+                window, path_tables, neighbours, tallies, allowance, given.stop
             ):
                 finished = TRIANGLES
         totals = np.zeros((len(needs), 2), np.int64)

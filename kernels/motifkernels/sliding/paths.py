@@ -228,54 +228,25 @@ def _look(
     for index in range(size):
         places[index] = _place_in(far, members, signed(places[index]))
         expect_sums(weights, signed(places[index]))
+    slot, seen = slots[far_place], near[1] - near[0]
     for lane in range(len(weights.lanes)):
-        if way == BACK:
-            _look_back(weights, tallies, slots[far_place], far_place, lane, run, near, places)
-        else:
-            _look_ahead(weights, tallies, slots[far_place], far_place, lane, run, near, places)
+        near_sum = _sum_of(weights, near[0], near[1], lane, way == BACK)
+        for index in range(size):
+            own = _sum_of(weights, run[0] + index, run[0] + index + 1, lane, way == AHEAD)
+            place = signed(places[index])
+            if far_place == 0:
+                factor = -own * seen if way == BACK else near_sum
+                add_product(tallies, slot, factor, firsts(weights, place, lane))
+            elif far_place == 1:
+                add_product(tallies, slot, (own if way == BACK else -own) * place, near_sum)
+            else:
+                factor = -near_sum if way == BACK else own * seen
+                add_product(tallies, slot, factor, lasts(weights, place, lane))
 
 
 @step
-def _look_back(
-    weights: Weights,
-    tallies: Ints,
-    slot: int,
-    far_place: int,
-    lane: int,
-    run: tuple[int, int],
-    near: tuple[int, int],
-    places: Indices,
-) -> None:
-    earlier = firsts(weights, near[1], lane) - firsts(weights, near[0], lane)
-    for position in range(run[0], run[1]):
-        own = lasts(weights, position + 1, lane) - lasts(weights, position, lane)
-        place = signed(places[position - run[0]])
-        if far_place == 0:
-            add_product(tallies, slot, own * (near[0] - near[1]), firsts(weights, place, lane))
-        elif far_place == 1:
-            add_product(tallies, slot, own * place, earlier)
-        else:
-            add_product(tallies, slot, -earlier, lasts(weights, place, lane))
-
-
-@step
-def _look_ahead(
-    weights: Weights,
-    tallies: Ints,
-    slot: int,
-    far_place: int,
-    lane: int,
-    run: tuple[int, int],
-    near: tuple[int, int],
-    places: Indices,
-) -> None:
-    later = lasts(weights, near[1], lane) - lasts(weights, near[0], lane)
-    for position in range(run[0], run[1]):
-        own = firsts(weights, position + 1, lane) - firsts(weights, position, lane)
-        place = signed(places[position - run[0]])
-        if far_place == 0:
-            add_product(tallies, slot, firsts(weights, place, lane), later)
-        elif far_place == 1:
-            add_product(tallies, slot, -own * place, later)
-        else:
-            add_product(tallies, slot, own * (near[1] - near[0]), lasts(weights, place, lane))
+def _sum_of(weights: Weights, begin: int, end: int, lane: int, are_first: bool) -> int:
+    """The factors of some members as first edges, or as last ones. The sums lie in the order of a scan."""
+    if are_first:
+        return firsts(weights, end, lane) - firsts(weights, begin, lane)
+    return lasts(weights, end, lane) - lasts(weights, begin, lane)

@@ -40,17 +40,17 @@ def tally_stars(window: Window, looks: Ints, tallies: Ints) -> Indices:
     for owner in range(len(start)):
         for mark in range(4):
             sweep.positions[4 * owner + mark] = start[owner]
-    company = empty(edges, np.uint32)
+    neighbours = empty(edges, np.uint32)
     for begin in range(0, edges, _BLOCK):
         end = min(begin + _BLOCK, edges)
-        _note_places(window, sweep, begin, end, company)
-        _look(window, sweep, looks, BACK, tallies, (begin, end), company)
-        _look(window, sweep, looks, AHEAD, tallies, (begin, end), company)
-    return company
+        _note_places(window, sweep, begin, end, neighbours)
+        _look(window, sweep, looks, BACK, tallies, (begin, end), neighbours)
+        _look(window, sweep, looks, AHEAD, tallies, (begin, end), neighbours)
+    return neighbours
 
 
 @step
-def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, company: Indices) -> None:
+def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, neighbours: Indices) -> None:
     lists, marks, places = window.lists, window.marks, sweep.places
     for edge in range(begin, end):
         _advance(lists, sweep, _OLDEST, signed(marks.oldest[edge]))
@@ -70,7 +70,7 @@ def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, company: I
                 beyond,
             )
             bits |= (oldest < before) << (2 * kind + BACK) | (after < beyond) << (2 * kind + AHEAD)
-        company[edge] = bits
+        neighbours[edge] = bits
 
 
 @step
@@ -91,15 +91,15 @@ def _look(
     way: int,
     tallies: Ints,
     block: tuple[int, int],
-    company: Indices,
+    neighbours: Indices,
 ) -> None:
     count = 0
     for row in range(looks.shape[1]):
         near, far = looks[way, row, NEAR], looks[way, row, FAR]
         if row == 0 or near != looks[way, row - 1, NEAR]:
-            count = _choose(sweep.chosen, company, block, 2 * near + way)
+            count = _choose(sweep.chosen, neighbours, block, 2 * near + way)
         slots = looks[way, row, SLOTS], looks[way, row, SLOTS + 1], looks[way, row, SLOTS + 2]
-        if fits_terms(window.weights, len(company), signed(_BLOCK)):
+        if fits_terms(window.weights, len(neighbours), signed(_BLOCK)):
             terms = signed(0), signed(0), signed(0)
             for turn in range(count):
                 edge, reach, beside = _view(sweep, turn, near, far, way)
@@ -130,9 +130,9 @@ def _view(
 
 
 @step
-def _choose(chosen: Indices, company: Indices, block: tuple[int, int], bit: int) -> int:
+def _choose(chosen: Indices, neighbours: Indices, block: tuple[int, int], bit: int) -> int:
     count = 0
     for edge in range(block[0], block[1]):
         chosen[count] = edge
-        count += company[edge] >> bit & 1
+        count += neighbours[edge] >> bit & 1
     return count
