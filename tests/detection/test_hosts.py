@@ -188,7 +188,7 @@ def test_a_state_without_host_counters_keeps_its_baseline_while_they_warm_up():
     windows = one_by_one([BACKGROUND, *ATTACKS])
     state = run(windows[:45])[0].snapshot()
     after = Detector(PLAN, Tuning())
-    after.restore({key: state[key] for key in ("scorer", "journal", "regulars", "counted", "end_ns")})
+    after.restore(state | dict.fromkeys(("hosts", "episodes", "recent")))
     assert after.warmed_up
     lines = run(windows[45:70], detector=after)[1]
     assert {(f["host"], f["kind"]) for line in lines for f in line["findings"]} == {

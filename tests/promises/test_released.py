@@ -119,7 +119,11 @@ def test_a_service_is_upgraded_in_mid_stream_and_shows_all_that_it_showed(releas
             assert first == 0 or "resuming from a checkpoint of 6000 edges" in service.log
     assert shown[0] - shown[1] == set()
     kafka.send(topic, messages[9000:])
-    assert serve_to_end(kafka, topic, *options) == file_report(tmp_path, rows, REPEATABLE)
+    upgraded, undisturbed = serve_to_end(kafka, topic, *options), file_report(tmp_path, rows, REPEATABLE)
+    # Format 1 lacks a sum that the lower end rests on, and the migration errs on the safe side.
+    for ours, theirs in zip(upgraded["motifs"], undisturbed["motifs"], strict=True):
+        assert 0.9 * theirs["low"] <= ours.pop("low") <= theirs.pop("low")
+    assert upgraded == undisturbed
 
 
 def test_a_packed_topic_that_both_releases_wrote_reads_whole(released, kafka, tmp_path):

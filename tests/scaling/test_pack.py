@@ -110,7 +110,7 @@ def test_a_frozen_packer_is_not_taken_for_an_idle_partition_and_repeats_nothing_
     with pack(kafka, topic, *slowly_replaced) as frozen, pack(kafka, topic, *slowly_replaced) as other:
         wait_until_holding(frozen, 1)
         wait_until_holding(other, 1)
-        with serve(kafka, packed(topic), *QUESTION) as service:
+        with serve(kafka, packed(topic), *QUESTION, "--idle-timeout", "5s") as service:
             kafka.send(topic, messages[:1_000])
             service.wait_for_metric("records_total", 1_000)
             service.wait_for(lambda: service.metric("partition_idle") == 2)

@@ -177,7 +177,7 @@ class Detector:
         self._journal.restore(state["journal"])
         self._explainer.restore(state)
         self._counted = state["counted"]
-        if "episodes" in state:  # format 1 has none
+        if state["episodes"] is not None:
             self.episodes.restore(state["episodes"])
             self._recent = Edges(**state["recent"])
             self.episodes.cut_off(

@@ -101,8 +101,8 @@ class Scorer:
         return {"scorer": self.motifs.snapshot(), "hosts": self.hosts.snapshot(), "end_ns": self._end_ns}
 
     def restore(self, state: State) -> None:
-        """A checkpoint of format 1 has no counters for hosts, which then warm up on their own."""
+        """Without saved counters for hosts, those warm up on their own."""
         self.motifs.restore(state["scorer"])
         self._end_ns = state["end_ns"]
-        if "hosts" in state:
+        if state["hosts"] is not None:
             self.hosts.restore(state["hosts"])

@@ -89,14 +89,11 @@ class Totals:
     def restore(self, state: State) -> None:
         """Take over the totals of the motifs that were saved; any other starts from 0."""
         self.windows_counted, self.windows_skipped = state["windows_counted"], state["windows_skipped"]
-        # Checkpoints of 0.1 have no squares. The square of the total errs towards a wider interval.
-        with np.errstate(over="ignore"):
-            kept = {"squares": np.square(state["sums"]["value"])} | dict(state["sums"])
         for column, motif in enumerate(self._plan.motifs):
             if motif.pattern in state["patterns"]:
                 saved = state["patterns"].index(motif.pattern)
                 for name, sums in self._sums._asdict().items():
-                    sums[:, column] = kept[name][:, saved]
+                    sums[:, column] = state["sums"][name][:, saved]
                 self._whole[column] = int(state["whole"][saved])
 
 

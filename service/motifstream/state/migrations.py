@@ -1,8 +1,8 @@
 """Turns a checkpoint of any earlier format into one of the present format, a step at a time.
 
 Each step has checkpoints in tests/service/fixtures that the version of its day wrote. A step imports nothing
-from the stages, so that it stays right when they change. The sections of the decoder, the cutter, the totals
-and the detector pass through, since each of those reads its own earlier shapes.
+from the stages, so that it stays right when they change. The decoder's section of format 1 passes
+through: it holds sample records, which only the decoder can read.
 """
 
 from collections.abc import Callable
@@ -44,7 +44,19 @@ def _from_format_1(state: State) -> State:
     watermark_ns = merger["watermark_ns"]
     partitions = {number: _partition_of(lane, watermark_ns) for number, lane in merger["lanes"].items()}
     merger = {"watermark_ns": watermark_ns, "tally": tally, "partitions": partitions}
-    return state | {"intake": intake | {"position": position, "merger": merger}}
+    intake = intake | {"position": position, "merger": merger}
+    return state | {"intake": intake, "results": _results_of(state["results"])}
+
+
+def _results_of(results: State) -> State:
+    """Format 1 has no hosts and no sum of squares. The square of the total errs towards a wider interval."""
+    totals, sums = results["totals"], results["totals"]["sums"]
+    with np.errstate(over="ignore"):
+        totals = totals | {"sums": sums | {"squares": np.square(sums["value"])}}
+    return {
+        "totals": totals,
+        "detector": results["detector"] | {"hosts": None, "episodes": None, "recent": None},
+    }
 
 
 def _partition_of(lane: State, watermark_ns: int) -> State:
