@@ -8,10 +8,10 @@ in a pair's edges; the sliding counters are the default.
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.compiler.machine import add_product, add_tally, is_raised, take_tally
 from motifkernels.jit import kernel, step
-from motifkernels.machine import add_product, add_tally, is_raised, take_tally
 from motifkernels.motif import Motif
-from motifkernels.window.prepare import Input, Output, Window, edges_in, prepare
+from motifkernels.window.prepare import Output, TaskArrays, Window, edges_in, prepare
 from motifkernels.window.seek import seek
 from motifkernels.window.weights import first, last
 
@@ -25,14 +25,14 @@ def turns_of(motif: Motif) -> tuple[int, int]:
     return motif.edges[1][0], motif.edges[2][0]
 
 
-def count_by_ex23(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
+def count_by_ex23(motifs: tuple[Motif, ...], given: TaskArrays, output: Output) -> None:
     for column, motif in enumerate(motifs):
         if suits_ex23(motif):
             _count(given, output, column, turns_of(motif))
 
 
 @kernel
-def _count(given: Input, output: Output, column: int, turns: tuple[int, int]) -> None:
+def _count(given: TaskArrays, output: Output, column: int, turns: tuple[int, int]) -> None:
     tally = np.zeros((1, 2), np.int64)
     for row in range(len(given.windows)):
         if edges_in(given, row) < 3:

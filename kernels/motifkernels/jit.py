@@ -1,15 +1,13 @@
 """How every kernel is compiled: without the GIL, with unsigned indices, and cached."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 
-from motifkernels.cache import KernelCache
-from motifkernels.steps import StepCompiler
-from motifkernels.unsigned import Compiler
+from motifkernels.compiler.cache import cached_on_disk
+from motifkernels.compiler.steps import StepCompiler
+from motifkernels.compiler.unsigned import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,9 +17,7 @@ _STEP_OPTIONS = _OPTIONS | {"pipeline_class": StepCompiler, "_nrt": False, "no_c
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, or one that allocates arrays."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
-    return cast(Function, dispatcher)
+    return cast(Function, cached_on_disk(numba.njit(nogil=True, **_OPTIONS)(function)))
 
 
 def step(function: Function) -> Function:
@@ -35,17 +31,3 @@ def step(function: Function) -> Function:
 def rare_step(function: Function) -> Function:
     """A step off the usual path, which need not be copied into each caller."""
     return cast(Function, numba.njit(**_STEP_OPTIONS)(function))
-
-
-def on_compile(notify: Callable[[], None]) -> None:
-    """Call `notify` the first time that a kernel is missing from the cache."""
-    once = functools.cache(notify)
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            once()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Listener())

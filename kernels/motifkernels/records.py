@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Records = NDArray[Any]
+RecordArray = NDArray[Any]
 
 
 def record_of(*fields: str) -> np.dtype[Any]:

@@ -9,10 +9,12 @@ from motifkernels.ex23 import count_by_ex23
 from motifkernels.motif import Motif
 from motifkernels.search.counter import count_by_search
 from motifkernels.sliding.counter import count_by_sliding
-from motifkernels.window.prepare import Input, Output
+from motifkernels.window.prepare import Output, TaskArrays
 
 
-def _count_unlisted(motifs: tuple[Motif, ...], given: Input, output: Output, always: bool = False) -> None:
+def _count_unlisted(
+    motifs: tuple[Motif, ...], given: TaskArrays, output: Output, always: bool = False
+) -> None:
     # Imported late, since the default motifs never need these many kernels.
     from motifkernels.unlisted import count_unlisted
 
@@ -20,7 +22,7 @@ def _count_unlisted(motifs: tuple[Motif, ...], given: Input, output: Output, alw
 
 
 # Each counter fills in what it can and leaves the rest to the next. The search can count anything.
-COUNTERS: dict[str, tuple[Callable[[tuple[Motif, ...], Input, Output], None], ...]] = {
+COUNTERS: dict[str, tuple[Callable[[tuple[Motif, ...], TaskArrays, Output], None], ...]] = {
     "auto": (count_by_sliding, _count_unlisted, count_by_cheaper_search),
     # These two are for tests, whose windows are too small for "auto" to choose them.
     "embeddings": (count_by_embeddings,),

@@ -17,7 +17,7 @@ from motifkernels.stars.counter import count_star
 from motifkernels.stars.terms import centre_of, repeated_leaves
 from motifkernels.task import END, FIRST
 from motifkernels.window.crowding import search_steps
-from motifkernels.window.prepare import UNLIMITED, Input, Output
+from motifkernels.window.prepare import UNLIMITED, Output, TaskArrays
 from motifkernels.words.pairs import count_on_pairs
 
 # The guessed steps for each edge from which a counter is faster than backtracking. On the paper's networks
@@ -29,7 +29,9 @@ FREE_STEPS_PER_EDGE = 128
 _MOST_STEPS_PER_EDGE_OF_TANGLED_STARS = 2**14
 
 
-def count_unlisted(motifs: tuple[Motif, ...], given: Input, output: Output, always: bool = False) -> None:
+def count_unlisted(
+    motifs: tuple[Motif, ...], given: TaskArrays, output: Output, always: bool = False
+) -> None:
     """Fill in motifs on two nodes, stars and four-cycles. With `always`, even where a search is faster."""
     missing = np.isnan(output.values)
     pairs, cycles, stars = (
@@ -62,11 +64,11 @@ def _columns(motifs: tuple[Motif, ...], missing: Bools, suits: Callable[[Motif],
     return np.flatnonzero(missing.any(axis=0) & np.array([suits(motif) for motif in motifs]))
 
 
-def _edges(given: Input) -> Ints:
+def _edges(given: TaskArrays) -> Ints:
     return np.asarray(given.windows[:, END] - given.windows[:, FIRST])
 
 
-def _allowances(given: Input, guesses: Floats, pays_from: int) -> Ints:
+def _allowances(given: TaskArrays, guesses: Floats, pays_from: int) -> Ints:
     """The steps that a counter may take in each window for some motifs together, or 0 if it is not tried."""
     edges, guess = _edges(given).astype(np.float64), guesses.sum(axis=1)
     budget = guesses.shape[1] * (given.budget + given.budget_per_edge * edges)

@@ -8,47 +8,12 @@ One limb is the usual case, and costs one multiplication.
 A *total* is a row of a two-dimensional array, with as many limbs as the array has columns.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from motifkernels.arrays import Ints
+from motifkernels.compiler.bits import bit_length, times_signed, times_unsigned
 from motifkernels.jit import rare_step, step
 from motifkernels.window.prepare import MOST_LIMBS, Output, Window
-
-_LIMB, _DOUBLE = ir.IntType(64), ir.IntType(128)
-
-
-def _limb_product(is_signed: bool) -> Any:
-    def typed(_: Any, addend: Any, limb: Any, factor: Any, carry: Any) -> Any:
-        """The low and the high limb of addend + limb × factor + carry."""
-
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            widen = builder.sext if is_signed else builder.zext
-            total = builder.mul(builder.zext(values[1], _DOUBLE), widen(values[2], _DOUBLE))
-            total = builder.add(
-                builder.add(total, builder.zext(values[0], _DOUBLE)), widen(values[3], _DOUBLE)
-            )
-            halves = builder.trunc(total, _LIMB), builder.trunc(builder.lshr(total, _DOUBLE(64)), _LIMB)
-            return context.make_tuple(builder, signature.return_type, halves)
-
-        return types.UniTuple(types.int64, 2)(*[types.int64] * 4), emit
-
-    return intrinsic(typed)
-
-
-def _bit_length(_: Any, number: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.sub(_LIMB(64), builder.ctlz(values[0], ir.IntType(1)(0)))
-
-    return types.int64(types.int64), emit
-
-
-_times_signed, _times_unsigned = _limb_product(True), _limb_product(False)
-bit_length = intrinsic(_bit_length)
 
 
 @step
@@ -59,7 +24,7 @@ def add_scaled(cells: Ints, target: int, source: int, factor: int, limbs: int) -
         return
     carry = 0
     for limb in range(limbs):
-        cells[target + limb], carry = _times_signed(cells[target + limb], cells[source + limb], factor, carry)
+        cells[target + limb], carry = times_signed(cells[target + limb], cells[source + limb], factor, carry)
 
 
 @step
@@ -72,7 +37,7 @@ def add_wide_product(cells: Ints, target: int, left: int, right: int, limbs: int
         factor, carry = cells[right + shift], 0
         for limb in range(limbs - shift if factor else 0):
             at = target + shift + limb
-            cells[at], carry = _times_unsigned(cells[at], cells[left + limb], factor, carry)
+            cells[at], carry = times_unsigned(cells[at], cells[left + limb], factor, carry)
 
 
 @rare_step
@@ -81,7 +46,7 @@ def add_to_total(totals: Ints, slot: int, cells: Ints, source: int, limbs: int, 
     sign, carry = cells[source + limbs - 1] >> 63, 0
     for limb in range(totals.shape[1]):
         value = cells[source + limb] if limb < limbs else sign
-        totals[slot, limb], carry = _times_signed(totals[slot, limb], value, factor, carry)
+        totals[slot, limb], carry = times_signed(totals[slot, limb], value, factor, carry)
 
 
 @step
@@ -106,4 +71,4 @@ def record_total(output: Output, row: int, column: int, totals: Ints, slot: int,
     sums = output.wide_sums
     for limb in range(MOST_LIMBS if value else 0):
         term = totals[slot, limb] if limb < totals.shape[1] else 0
-        sums[column, limb], carry = _times_unsigned(sums[column, limb], term, 1, carry)
+        sums[column, limb], carry = times_unsigned(sums[column, limb], term, 1, carry)

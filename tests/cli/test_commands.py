@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from motifstream.cli.main import COMMAND_NAMES
+from motifstream.cli.main import load_commands
 from tests.support.twin import random_edges
 
 MOTIFSTREAM = [sys.executable, "-m", "motifstream"]
@@ -131,13 +131,13 @@ def test_help_loads_no_heavy_library():
     script = f"""
 import contextlib, sys
 from motifstream.cli.main import main
-for command in {[[], *([name] for name in COMMAND_NAMES)]}:
+for command in {[[], *([name] for name in load_commands())]}:
     with contextlib.suppress(SystemExit):
         main([*command, "--help"])
 sys.exit(" ".join(sys.modules.keys() & {{"numpy", "numba", "pyarrow", "aiokafka", "aiohttp"}}) or None)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (result.stderr, result.stdout.count("usage:")) == ("", 1 + len(COMMAND_NAMES))
+    assert (result.stderr, result.stdout.count("usage:")) == ("", 1 + len(load_commands()))
 
 
 def test_ctrl_c_ends_a_count_that_would_take_years(tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from motifstream.cli.main import load_commands, options_of
-from motifstream.cli.options import CONFIG
+from motifstream.cli.options.option import CONFIG
 from tests.support.data import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

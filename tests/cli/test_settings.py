@@ -1,10 +1,8 @@
 """One settings file for all commands."""
 
-import importlib
-
 import pytest
 
-from motifstream.cli.main import main
+from motifstream.cli.main import load_commands, main
 
 SHARED = """
 brokers = ["127.0.0.1:1", "127.0.0.1:2"]
@@ -23,9 +21,7 @@ def settings_of(tmp_path, monkeypatch):
     def settings_of(command, *flags, file=SHARED):
         (tmp_path / "settings.toml").write_text(file)
         runs = []
-        monkeypatch.setattr(
-            importlib.import_module(f"motifstream.cli.commands.{command}"), "run", runs.append
-        )
+        monkeypatch.setattr(load_commands()[command], "run", runs.append)
         main([command, *flags, "--config", str(tmp_path / "settings.toml")])
         return runs[0] if runs else None
 

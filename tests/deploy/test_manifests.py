@@ -1,6 +1,5 @@
 """What can be known of the Compose file, the image and the manifests without running them."""
 
-import importlib
 import json
 import re
 import shlex
@@ -64,7 +63,7 @@ def listening_port(command, monkeypatch, environment):
     assert command[0] == "motifstream"
     runs = []
     with monkeypatch.context() as patch:
-        patch.setattr(importlib.import_module(f"motifstream.cli.commands.{command[1]}"), "run", runs.append)
+        patch.setattr(load_commands()[command[1]], "run", runs.append)
         for name, value in (IMAGE_VARIABLES | environment).items():
             patch.setenv(name, value)
         assert main(command[1:]) == 0

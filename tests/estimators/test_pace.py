@@ -55,6 +55,6 @@ def test_a_long_input_at_a_good_pace_is_not_reported_until_it_meets_a_flood(simu
 
 
 def test_compiling_is_not_taken_for_slow_counting(simulation, monkeypatch):
-    monkeypatch.setattr(pace._compilations, "running", 1)
+    monkeypatch.setattr(pace, "is_compiling", lambda: True)
     simulation.count(10, 60)
     assert simulation.notices == []

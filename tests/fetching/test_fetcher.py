@@ -9,7 +9,7 @@ from aiokafka.consumer import fetcher as aiokafka_fetcher
 from aiokafka.record.legacy_records import LegacyRecordBatchBuilder
 
 from motifstream.sources.kafka.fetching import seam, unpacker
-from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.records import FetchedRecords
 from tests.fetching import clients
 from tests.fetching.clients import read_with_fetcher, read_with_librdkafka
 from tests.fetching.writing import BASE_MS, CONTROL, Record, batch, rows_of
@@ -145,4 +145,4 @@ def test_batches_of_an_older_format_are_left_to_aiokafka():
     assert [item.end_offset for item in items(newer + older, 0)] == [1]
     fallen_back = items(older + batch([Record(2)]), 1)
     assert all(isinstance(item, ConsumerRecord) for item in fallen_back)
-    assert rows_of(Records.of(fallen_back)) == [Record(1, b"old")]
+    assert rows_of(FetchedRecords.of(fallen_back)) == [Record(1, b"old")]

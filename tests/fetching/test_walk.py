@@ -15,7 +15,7 @@ from aiokafka.record.util import calc_crc32c
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from motifkernels.bytewise import _crc_by_tables, crc32c
+from motifkernels.compiler.bytewise import _crc_by_tables, crc32c
 from motifkernels.jit import kernel
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading

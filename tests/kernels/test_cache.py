@@ -9,7 +9,8 @@ import pytest
 PROGRAM = """
 import resource, signal, sys
 import numpy as np
-from motifkernels.jit import kernel, on_compile
+from motifkernels.compiler.events import on_compile
+from motifkernels.jit import kernel
 from motifstream_callee import amount
 
 @kernel

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from motifstream.runtime.serve.checkpoints import Checkpoints
 from motifstream.runtime.serve.service import Service
 from motifstream.sources.base import Fetch, Source
-from motifstream.state.ledger import Ledger
+from motifstream.state.ledger import CounterFiles
 from motifstream.state.store import Store
 from tests.service.feeding import fetch_of, pipeline_for
 from tests.service.regenerate import MESSAGES, scrape_of
@@ -95,15 +95,15 @@ def test_counters_that_cannot_be_saved_are_still_shown(tmp_path, monkeypatch, ca
     def refuse(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(Ledger, "save", refuse)
+    monkeypatch.setattr(CounterFiles, "save", refuse)
     assert scrapes_until_a_crash(tmp_path, [500, 600])[-1]["records_total",] == 600
     assert caplog.text.count("cannot save the counters") == 1
 
 
 def test_a_write_that_is_cut_short_leaves_the_entry_before(tmp_path):
-    ledger = Ledger(tmp_path)
+    ledger = CounterFiles(tmp_path)
     for edges in (10**9, 2, 3):
         ledger.save({"edges": edges})
-    assert Ledger(tmp_path).load() == {"edges": 3}
+    assert CounterFiles(tmp_path).load() == {"edges": 3}
     (tmp_path / "counters-1").write_bytes((tmp_path / "counters-1").read_bytes()[:-3])
-    assert Ledger(tmp_path).load() == {"edges": 2}
+    assert CounterFiles(tmp_path).load() == {"edges": 2}

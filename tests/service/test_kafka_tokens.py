@@ -6,8 +6,8 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from motifstream.cli.logins import LOGIN_OPTIONS, login_from
-from motifstream.cli.options import Settings
+from motifstream.cli.options.login import LOGIN_OPTIONS, login_from
+from motifstream.cli.options.option import Settings
 from motifstream.errors import UsageError
 from motifstream.sources.kafka.tokens import ClientCredentials, Token, TokenError, TokenFile, TokenLogin
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from motifstream.cli.event_time import MIB, container_memory, default_buffer_bytes, parse_size
+from motifstream.cli.options.event_time import MIB, container_memory, default_buffer_bytes, parse_size
 from motifstream.ordering.limits import Limits
 from motifstream.sources.base import Batch, Fetch, Progress
 from tests.service import history

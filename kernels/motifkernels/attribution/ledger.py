@@ -12,22 +12,22 @@ from numpy.typing import NDArray
 
 from motifkernels.arrays import Ints
 from motifkernels.jit import step
-from motifkernels.records import Records, record_of
+from motifkernels.records import RecordArray, record_of
 
 TERM = record_of("cell", "end", "column", "factor")
-Terms = Records
+Terms = RecordArray
 # Exact counts: int64, or Python's integers in an object array where one of them needs more.
 Exact = NDArray[Any]
 
 
-class Ledger(NamedTuple):
+class CreditTable(NamedTuple):
     rows: Ints  # for each edge, the row of its source and that of its target
     counts: NDArray[Any]
     sign: int  # −1 takes instances off again
 
 
 @step
-def credit(ledger: Ledger, edge: int, cells: Ints, terms: Terms) -> None:
+def credit(ledger: CreditTable, edge: int, cells: Ints, terms: Terms) -> None:
     rows = ledger.rows[edge, 0], ledger.rows[edge, 1]
     for number in range(len(terms)):
         term = terms[number]

@@ -7,11 +7,11 @@ scanned. The counts include walks whose ends meet, which the terms of other coun
 from typing import NamedTuple
 
 from motifkernels.arrays import Bytes, signed
-from motifkernels.attribution.ledger import Ledger, Terms
+from motifkernels.attribution.ledger import CreditTable, Terms
 from motifkernels.attribution.triples import TripleCells, credit_changes, no_changes, scan
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel
-from motifkernels.machine import is_raised
-from motifkernels.records import Records, record_of
+from motifkernels.records import RecordArray, record_of
 from motifkernels.window.index import list_around, list_size
 from motifkernels.window.prepare import Window
 
@@ -22,14 +22,14 @@ PATH = record_of("at_source", "at_target", "first_term", "end_term")
 class PathTerms(NamedTuple):
     """A path's cells are its three places in time."""
 
-    paths: Records
+    paths: RecordArray
     # Four rows for each path: the link earlier than the list at its source, then later; then its target.
     table: TripleCells
     terms: Terms
 
 
 @kernel
-def credit_paths(window: Window, wanted: PathTerms, ledger: Ledger, allowance: int, stop: Bytes) -> bool:
+def credit_paths(window: Window, wanted: PathTerms, ledger: CreditTable, allowance: int, stop: Bytes) -> bool:
     """False if a path used up the allowance of steps."""
     lists = window.lists
     for number in range(len(wanted.paths)):

@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
-from motifkernels.attribution.ledger import Ledger, Terms, credit
+from motifkernels.attribution.ledger import CreditTable, Terms, credit
+from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
-from motifkernels.window.memory import empty, zeros
 from motifkernels.window.prepare import Window
 
 SHAPES = ("aaa", "aab", "aba", "abb", "abc")
@@ -68,7 +68,7 @@ class _Sweep(NamedTuple):
 
 
 @kernel
-def credit_stars(window: Window, forward: StarTerms, backward: StarTerms, ledger: Ledger) -> None:
+def credit_stars(window: Window, forward: StarTerms, backward: StarTerms, ledger: CreditTable) -> None:
     lists, marks = window.lists, window.marks
     count, nodes, links = len(lists.src), lists.first_link // 2, len(lists.start) - 1 - lists.first_link
     link = empty(count, np.uint32)
@@ -93,11 +93,11 @@ def credit_stars(window: Window, forward: StarTerms, backward: StarTerms, ledger
                 count - marks.before[edge],
             )
             rows[turn, 0], rows[turn, 1] = ledger.rows[edge, 0], ledger.rows[edge, 1]
-        _sweep(mirror, nodes, links, backward, Ledger(rows, ledger.counts, ledger.sign))
+        _sweep(mirror, nodes, links, backward, CreditTable(rows, ledger.counts, ledger.sign))
 
 
 @kernel
-def _sweep(edges: _Sequence, nodes: int, links: int, terms: StarTerms, ledger: Ledger) -> None:
+def _sweep(edges: _Sequence, nodes: int, links: int, terms: StarTerms, ledger: CreditTable) -> None:
     sweep = _Sweep(
         _counters(2 * nodes, 8 * nodes),
         _counters(links, 2 * links),

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motifkernels.arrays import Ints, signed
-from motifkernels.attribution.ledger import Exact, Ledger, exactly
+from motifkernels.attribution.ledger import CreditTable, Exact, exactly
 from motifkernels.attribution.paths import credit_paths
 from motifkernels.attribution.stars import credit_stars
 from motifkernels.attribution.terms import LAST_EDGE, AllTerms, Share, terms_for
 from motifkernels.attribution.triangles import credit_triangles
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel
-from motifkernels.machine import is_raised
 from motifkernels.task import CREDITED, END, FIRST
-from motifkernels.window.prepare import Input, budget_of, edges_in, prepare
+from motifkernels.window.prepare import TaskArrays, budget_of, edges_in, prepare
 
 # Triangles and paths may take this many steps an edge on top of the budget: it is still linear work.
 _FREE_STEPS_PER_EDGE = 32
@@ -26,7 +26,9 @@ class Credited(NamedTuple):
     within_budget: bool  # if not, only the columns of pairs and stars hold
 
 
-def credit_shares(given: Input, shares: tuple[Share, ...], rows: Ints, shape: tuple[int, int]) -> Credited:
+def credit_shares(
+    given: TaskArrays, shares: tuple[Share, ...], rows: Ints, shape: tuple[int, int]
+) -> Credited:
     """The sums of the shares over all windows. `rows` has a row of the result for each end of each edge."""
     terms, finished = terms_for(shares), []
     # An instance within the edges that a window looks back on belongs to the window before. A share of the
@@ -38,7 +40,7 @@ def credit_shares(given: Input, shares: tuple[Share, ...], rows: Ints, shape: tu
     def count(kind: type) -> NDArray[Any]:
         counts: NDArray[Any] = np.zeros((shape[0] + 1, shape[1]), kind)
         for windows, sign in [(given.windows, 1)] + [(looked_back, -1)] * (not by_last_edge):
-            ledger = Ledger(rows, counts, sign)
+            ledger = CreditTable(rows, counts, sign)
             finished.append(_credit_windows(given._replace(windows=windows), terms, ledger, by_last_edge))
         if given.stop[0]:
             raise CancelledError
@@ -54,7 +56,7 @@ def first_in_reach(time: Ints, moments: Ints, delta_ns: int) -> Ints:
     return time.searchsorted(np.maximum(moments, np.iinfo(np.int64).min + delta_ns) - delta_ns)
 
 
-def _most_triples(given: Input) -> float:
+def _most_triples(given: TaskArrays) -> float:
     sizes = (given.windows[:, END] - given.windows[:, FIRST]).astype(np.float64)
     if (by_windows := float((sizes**3).sum()) / 6) < 2**63:
         return by_windows
@@ -63,7 +65,7 @@ def _most_triples(given: Input) -> float:
 
 
 @kernel
-def _credit_windows(given: Input, terms: AllTerms, ledger: Ledger, by_last_edge: bool) -> bool:
+def _credit_windows(given: TaskArrays, terms: AllTerms, ledger: CreditTable, by_last_edge: bool) -> bool:
     """False if the budget ran out. The ledger's last row is spare: it takes what is not to be credited."""
     within_budget = True
     for row in range(len(given.windows)):
@@ -75,7 +77,7 @@ def _credit_windows(given: Input, terms: AllTerms, ledger: Ledger, by_last_edge:
         rows = ledger.rows[first : given.windows[row, END]].copy()
         for edge in range(given.windows[row, CREDITED] - first if by_last_edge else 0):
             rows[edge, 0] = rows[edge, 1] = len(ledger.counts) - 1
-        own = Ledger(rows, ledger.counts, signed(ledger.sign))
+        own = CreditTable(rows, ledger.counts, signed(ledger.sign))
         allowance = budget_of(given, row) + _FREE_STEPS_PER_EDGE * edges_in(given, row)
         credit_stars(window, terms.forward, terms.backward, own)
         if within_budget and terms.triangles.cells:

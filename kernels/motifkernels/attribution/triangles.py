@@ -6,16 +6,16 @@ Triangles of pairs are found as in `sliding/triangles`, and the two shorter side
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from motifkernels.arrays import Bytes, Ints, signed
-from motifkernels.attribution.ledger import Ledger, Terms
+from motifkernels.attribution.ledger import CreditTable, Terms
 from motifkernels.attribution.triples import Changes, TripleCells, credit_changes, no_changes, scan
+from motifkernels.compiler.bits import trailing_zeros
+from motifkernels.compiler.machine import is_raised
+from motifkernels.compiler.memory import zeros
 from motifkernels.jit import kernel, step
-from motifkernels.machine import is_raised
 from motifkernels.sliding.triangles import active_slices, orient_pairs
 from motifkernels.window.index import list_size
-from motifkernels.window.memory import zeros
 from motifkernels.window.prepare import Window
 
 
@@ -30,7 +30,7 @@ class TriangleTerms(NamedTuple):
 
 @kernel
 def credit_triangles(
-    window: Window, wanted: TriangleTerms, ledger: Ledger, allowance: int, stop: Bytes
+    window: Window, wanted: TriangleTerms, ledger: CreditTable, allowance: int, stop: Bytes
 ) -> bool:
     """False if the allowance of steps ran out. Nothing is credited then."""
     (start, target, link), active = orient_pairs(window), active_slices(window)

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Ints, signed
-from motifkernels.attribution.ledger import Ledger, Terms, credit
+from motifkernels.attribution.ledger import CreditTable, Terms, credit
+from motifkernels.compiler.memory import zeros
 from motifkernels.jit import kernel, step
-from motifkernels.records import Records, record_of
-from motifkernels.window.memory import zeros
+from motifkernels.records import RecordArray, record_of
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
 
@@ -31,7 +31,7 @@ UNWANTED = -1
 # The cells that the three edges of a triple are counted in, or UNWANTED. A scan takes one such record for
 # far first, far middle and far last.
 TRIPLE_CELLS = record_of("earlier", "later", "far")
-TripleCells = Records
+TripleCells = RecordArray
 
 
 class Changes(NamedTuple):
@@ -48,7 +48,7 @@ def no_changes(window: Window, first_position: int, cells: int) -> Changes:
 
 
 @kernel
-def credit_changes(window: Window, changes: Changes, terms: Terms, ledger: Ledger) -> None:
+def credit_changes(window: Window, changes: Changes, terms: Terms, ledger: CreditTable) -> None:
     cells = np.zeros(changes.steps.shape[1], np.int64)
     for row in range(len(changes.steps) - 1):
         any_bits = 0

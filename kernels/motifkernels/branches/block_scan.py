@@ -19,9 +19,10 @@ import numpy as np
 
 from motifkernels.arrays import Ints, signed
 from motifkernels.branches.timeline import Extent, Timeline
+from motifkernels.compiler.bits import bit_length
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel, rare_step, step
-from motifkernels.machine import is_raised
-from motifkernels.wide import add_scaled, add_to_total, add_wide_product, bit_length
+from motifkernels.wide import add_scaled, add_to_total, add_wide_product
 
 # The role of a position. From 1 on, a role r stands for the branch `fixed[r]`.
 ANY_BRANCH, BLOCK = -1, 0

@@ -14,8 +14,8 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.branches.graph import Factors, Int32s, int32s, spare
+from motifkernels.compiler.bits import bit_length
 from motifkernels.jit import kernel, step
-from motifkernels.wide import bit_length
 from motifkernels.window.index import Marks
 
 LETTERS = 4

@@ -11,8 +11,8 @@ from motifkernels.branches.timeline import Extent, Timeline
 from motifkernels.branches.wedge_sweep import sweep_fits, sweep_wedges
 from motifkernels.branches.wedge_tables import WedgeTables
 from motifkernels.branches.workspace import Workspace
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import rare_step, step
-from motifkernels.machine import is_raised
 from motifkernels.wide import add_to_total
 
 # In steps of a search.

@@ -20,8 +20,8 @@ import numpy as np
 from motifkernels.arrays import Ints, signed
 from motifkernels.branches.timeline import LETTERS, Extent, Timeline
 from motifkernels.branches.wedge_tables import COMPLETE, ENTER_1, LEAVE_1, LEAVE_3, UNWANTED, WedgeTables
+from motifkernels.compiler.machine import add_product, is_raised
 from motifkernels.jit import kernel, step
-from motifkernels.machine import add_product, is_raised
 
 # The cells for one slot and kind lie side by side, so that one walk of the trees reads one line at a node.
 # The first three are nodes of the trees: active wedges by beginning, plain and weighted, and weighted by end.

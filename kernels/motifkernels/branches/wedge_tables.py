@@ -30,7 +30,7 @@ class Term(NamedTuple):
     letters: Word
 
 
-class Terms(NamedTuple):
+class WedgeTerms(NamedTuple):
     column: Ints
     factor: Ints
     shape: Ints
@@ -64,7 +64,7 @@ class Updates(NamedTuple):
 class WedgeTables(NamedTuple):
     kind_of: Ints  # by LETTERS × the first letter + the second
     kinds: int
-    terms: Terms
+    terms: WedgeTerms
     pairings: Pairings
     updates: Updates
     cells: int  # of a word counter
@@ -77,7 +77,7 @@ def wedge_tables(terms: Sequence[Term], weighted: bool) -> WedgeTables:
     kinds = _numbered([kind for term in terms for kind in _wedges(term)], 0)
     kind_of = [kinds.get(divmod(letters, LETTERS), UNWANTED) for letters in range(LETTERS**2)]
     rows = [(*term, pairs[term.shape, *_wedges(term)], words[term.letters]) for term in terms]
-    table = Terms(*_columns(rows, len(Terms._fields)))
+    table = WedgeTerms(*_columns(rows, len(WedgeTerms._fields)))
     table = table._replace(shape=table.shape.reshape(-1, 4), letters=table.letters.reshape(-1, 4))
     pairings = [
         [

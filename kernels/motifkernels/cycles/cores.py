@@ -18,9 +18,9 @@ from motifkernels.branches.timeline import Timeline, close_branch, sort_by_tick
 from motifkernels.branches.wedge_pairs import count_wedge_pairs, settle_tallies
 from motifkernels.branches.wedge_tables import WedgeTables
 from motifkernels.branches.workspace import Workspace, new_workspace
+from motifkernels.compiler.bits import bit_length
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel, step
-from motifkernels.machine import is_raised
-from motifkernels.wide import bit_length
 from motifkernels.window.index import Lists, Marks
 
 

@@ -5,21 +5,21 @@ import numpy as np
 from motifkernels.arrays import Ints
 from motifkernels.branches.graph import credits_whole_ticks, factors_of
 from motifkernels.branches.wedge_tables import WedgeTables
+from motifkernels.compiler.machine import is_raised
 from motifkernels.cycles.cores import count_cycles
 from motifkernels.cycles.terms import tables_for
 from motifkernels.jit import kernel
-from motifkernels.machine import is_raised
 from motifkernels.motif import Motif
 from motifkernels.task import END, FIRST
 from motifkernels.wide import record_total
-from motifkernels.window.prepare import Input, Output, prepare
+from motifkernels.window.prepare import Output, TaskArrays, prepare
 
 # For four edges out of 2^31, and a weight.
 _LIMBS = 3
 
 
 def count_four_cycles(
-    cycles: tuple[Motif, ...], columns: Ints, allowances: Ints, given: Input, output: Output
+    cycles: tuple[Motif, ...], columns: Ints, allowances: Ints, given: TaskArrays, output: Output
 ) -> None:
     """Fill in the windows that take no more steps than their allowance. One of 0 is not tried."""
     _count(given, output, columns, allowances, tables_for(cycles, len(given.lanes) > 1))
@@ -27,7 +27,7 @@ def count_four_cycles(
 
 @kernel
 def _count(
-    given: Input, output: Output, columns: Ints, allowances: Ints, tables: tuple[WedgeTables, Ints]
+    given: TaskArrays, output: Output, columns: Ints, allowances: Ints, tables: tuple[WedgeTables, Ints]
 ) -> None:
     for row in range(len(given.windows)):
         if not allowances[row] or is_raised(given.stop):

@@ -17,7 +17,7 @@ from motifkernels.embeddings.terms import terms_for
 from motifkernels.motif import Motif
 from motifkernels.search.counter import budgets_of, no_progress, sample_rest, search_on
 from motifkernels.task import END, FIRST
-from motifkernels.window.prepare import Input, Output
+from motifkernels.window.prepare import Output, TaskArrays
 
 FIRST_STEPS = 100_000
 FIRST_STEPS_PER_EDGE = 256
@@ -29,7 +29,7 @@ _GROWTH = 4
 _MEASURING_SHARE = 1 / 64
 
 
-def count_by_cheaper_search(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
+def count_by_cheaper_search(motifs: tuple[Motif, ...], given: TaskArrays, output: Output) -> None:
     """Fill in every value that is still missing."""
     edges = (given.windows[:, END] - given.windows[:, FIRST])[:, np.newaxis]
     lengths = np.array([len(motif.edges) for motif in motifs])

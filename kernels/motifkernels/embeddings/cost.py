@@ -3,12 +3,13 @@
 import numpy as np
 
 from motifkernels.arrays import Floats, Ints, signed
-from motifkernels.embeddings.terms import Terms
-from motifkernels.embeddings.walk import Walk, new_walk, next_embedding
+from motifkernels.compiler.bits import bit_length
+from motifkernels.compiler.machine import is_raised
+from motifkernels.embeddings.terms import EmbeddingTerms
+from motifkernels.embeddings.walk import EmbeddingSearch, new_walk, next_embedding
 from motifkernels.jit import kernel, step
-from motifkernels.machine import is_raised
-from motifkernels.wide import bit_length, weight_bits
-from motifkernels.window.prepare import Input, Window, prepare
+from motifkernels.wide import weight_bits
+from motifkernels.window.prepare import TaskArrays, Window, prepare
 from motifkernels.window.seek import seek
 
 # A step of backtracking searches a list, which takes about as long as this many multiplications.
@@ -16,7 +17,7 @@ _PRODUCTS_PER_STEP = 4
 
 
 @kernel
-def measure_costs(given: Input, terms: Terms, allowances: Ints, costs: Floats) -> int:
+def measure_costs(given: TaskArrays, terms: EmbeddingTerms, allowances: Ints, costs: Floats) -> int:
     """Fill in the cost of each window whose walk ends within its allowance, and return the steps taken."""
     taken = 0
     for row in range(len(given.windows)):
@@ -36,7 +37,7 @@ def measure_costs(given: Input, terms: Terms, allowances: Ints, costs: Floats) -
 
 
 @step
-def _cost_of_scan(window: Window, walk: Walk, node: int) -> float:
+def _cost_of_scan(window: Window, walk: EmbeddingSearch, node: int) -> float:
     """The word counter passes the edges from the first run's start to δ after the first list's end."""
     members, start, length = window.lists.members, window.lists.start, len(walk.cursors)
     horizon = signed(window.marks.beyond[members[start[walk.lists[node, 0] + 1] - 1]])

@@ -3,30 +3,30 @@
 import numpy as np
 
 from motifkernels.arrays import Bools, Ints, signed
-from motifkernels.embeddings.terms import Terms, terms_for
+from motifkernels.compiler.machine import is_raised
+from motifkernels.embeddings.terms import EmbeddingTerms, terms_for
 from motifkernels.embeddings.walk import new_walk, next_embedding
 from motifkernels.jit import kernel
-from motifkernels.machine import is_raised
 from motifkernels.motif import Motif
 from motifkernels.wide import record_total, total_limbs
-from motifkernels.window.prepare import UNLIMITED, Input, Output, prepare
+from motifkernels.window.prepare import UNLIMITED, Output, TaskArrays, prepare
 from motifkernels.words.scan import count_word, new_word_counter
 
 
-def count_by_embeddings(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
+def count_by_embeddings(motifs: tuple[Motif, ...], given: TaskArrays, output: Output) -> None:
     """Fill in every value that is still missing, whatever it costs. `choice` is what keeps to the budget."""
     for column, motif in enumerate(motifs):
         count_chosen(motif, given, output, column, np.isnan(output.values[:, column]))
 
 
-def count_chosen(motif: Motif, given: Input, output: Output, column: int, is_chosen: Bools) -> None:
+def count_chosen(motif: Motif, given: TaskArrays, output: Output, column: int, is_chosen: Bools) -> None:
     """Fill in one motif for some of the windows."""
     if is_chosen.any():
         _count(given, output, column, terms_for(motif), np.flatnonzero(is_chosen))
 
 
 @kernel
-def _count(given: Input, output: Output, column: int, terms: Terms, rows: Ints) -> None:
+def _count(given: TaskArrays, output: Output, column: int, terms: EmbeddingTerms, rows: Ints) -> None:
     length = terms.ends.shape[1]
     for row in rows:
         if is_raised(given.stop):

@@ -35,7 +35,7 @@ _LEVEL = np.dtype([(field, np.int64) for field in ("parent", "inward", "on_link"
 _Edges = Sequence[tuple[int, int]]
 
 
-class Terms(NamedTuple):
+class EmbeddingTerms(NamedTuple):
     """Each field has a row for each term. Its nodes are numbered in the order in which they get hosts."""
 
     factors: Ints
@@ -45,7 +45,7 @@ class Terms(NamedTuple):
 
 
 @functools.cache
-def terms_for(motif: Motif) -> Terms:
+def terms_for(motif: Motif) -> EmbeddingTerms:
     degrees = Counter(node for edge in motif.edges for node in edge)
     leaves = [node for node, degree in degrees.most_common()[1:] if degree == 1]
     while len(found := list(islice(_expand(motif, leaves), MOST_TERMS + 1))) > MOST_TERMS:
@@ -56,7 +56,7 @@ def terms_for(motif: Motif) -> Terms:
         ends[row] = edges = _in_search_order(edges)
         node_counts[row] = len(_nodes_of(edges))
         levels[row, : node_counts[row]] = [_level(edges, node) for node in range(node_counts[row])]
-    return Terms(np.array([factor for factor, _ in found], np.int64), node_counts, ends, levels)
+    return EmbeddingTerms(np.array([factor for factor, _ in found], np.int64), node_counts, ends, levels)
 
 
 def _expand(motif: Motif, leaves: Sequence[int]) -> Iterator[tuple[int, _Edges]]:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Indices, Ints, signed
-from motifkernels.embeddings.terms import Terms
+from motifkernels.compiler.machine import is_raised
+from motifkernels.embeddings.terms import EmbeddingTerms
 from motifkernels.jit import kernel, rare_step, step
-from motifkernels.machine import is_raised
 from motifkernels.window.index import find_link, list_size
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
@@ -32,7 +32,7 @@ class StaticGraph(NamedTuple):
     edge_counts: Indices
 
 
-class Walk(NamedTuple):
+class EmbeddingSearch(NamedTuple):
     graph: StaticGraph
     hosts: Ints  # by node
     position: Ints  # for each node, the candidates that it has left
@@ -44,12 +44,14 @@ class Walk(NamedTuple):
 
 
 @kernel
-def new_walk(window: Window, terms: Terms, steps: int, stop: Bytes) -> Walk:
+def new_walk(window: Window, terms: EmbeddingTerms, steps: int, stop: Bytes) -> EmbeddingSearch:
     length, nodes = terms.ends.shape[1], terms.levels.shape[1]
     cells, lists = np.zeros((3, nodes), np.int64), np.zeros((nodes, length), np.int64)
     cursors, steps_left = np.zeros(length, np.int64), np.zeros(1, np.int64)
     steps_left[0] = steps
-    return Walk(_static_graph(window), cells[0], cells[1], cells[2], lists, cursors, steps_left, stop)
+    return EmbeddingSearch(
+        _static_graph(window), cells[0], cells[1], cells[2], lists, cursors, steps_left, stop
+    )
 
 
 @kernel
@@ -72,7 +74,9 @@ def _static_graph(window: Window) -> StaticGraph:
 
 
 @rare_step
-def next_embedding(window: Window, walk: Walk, terms: Terms, term: int, is_first: bool) -> bool:
+def next_embedding(
+    window: Window, walk: EmbeddingSearch, terms: EmbeddingTerms, term: int, is_first: bool
+) -> bool:
     """Go on to a term's next embedding; False if there is none, or the steps have run out."""
     last = terms.node_counts[term] - 1
     node = 0 if is_first else last
@@ -94,7 +98,9 @@ def next_embedding(window: Window, walk: Walk, terms: Terms, term: int, is_first
 
 
 @step
-def _take_candidate(window: Window, walk: Walk, terms: Terms, term: int, node: int) -> bool:
+def _take_candidate(
+    window: Window, walk: EmbeddingSearch, terms: EmbeddingTerms, term: int, node: int
+) -> bool:
     """Give a node its next candidate; False if that host is taken, or lacks edges."""
     level, candidate = terms.levels[term, node], walk.position[node]
     walk.position[node] += 1
@@ -113,7 +119,7 @@ def _take_candidate(window: Window, walk: Walk, terms: Terms, term: int, node: i
 
 
 @step
-def _find_lists(window: Window, walk: Walk, terms: Terms, term: int, node: int) -> bool:
+def _find_lists(window: Window, walk: EmbeddingSearch, terms: EmbeddingTerms, term: int, node: int) -> bool:
     for place in range(len(walk.cursors)):
         src, dst = terms.ends[term, place, 0], terms.ends[term, place, 1]
         if max(src, dst) == node:
@@ -130,7 +136,7 @@ def _find_lists(window: Window, walk: Walk, terms: Terms, term: int, node: int) 
 
 
 @step
-def _has_run(window: Window, walk: Walk, node: int) -> bool:
+def _has_run(window: Window, walk: EmbeddingSearch, node: int) -> bool:
     """Whether the lists known so far hold edges in order within δ.
 
     Taking the earliest edge that fits each place ends as early as any run can. If that is too late for the

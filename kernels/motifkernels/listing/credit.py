@@ -7,6 +7,7 @@ range is noted at its two ends, and the nodes at its free end are credited once,
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.compiler.memory import zeros
 from motifkernels.jit import kernel, step
 from motifkernels.listing.matching import (
     EXHAUSTED,
@@ -22,11 +23,10 @@ from motifkernels.listing.matching import (
 from motifkernels.motif import Pattern
 from motifkernels.task import FIRST
 from motifkernels.window.index import find_link
-from motifkernels.window.memory import zeros
-from motifkernels.window.prepare import Input, Window, budget_of, edges_in, prepare
+from motifkernels.window.prepare import TaskArrays, Window, budget_of, edges_in, prepare
 
 
-def credit_by_listing(given: Input, pattern: Pattern, rows: Ints, row_count: int) -> tuple[Ints, bool]:
+def credit_by_listing(given: TaskArrays, pattern: Pattern, rows: Ints, row_count: int) -> tuple[Ints, bool]:
     """Counts by row and by node of the pattern, and whether the budget sufficed."""
     route, nodes = route_from(pattern, len(pattern) - 1)
     counts = np.zeros((row_count, len(nodes)), np.int64)
@@ -35,7 +35,7 @@ def credit_by_listing(given: Input, pattern: Pattern, rows: Ints, row_count: int
 
 
 @kernel
-def _credit_windows(given: Input, route: Route, match: Match, rows: Ints, counts: Ints) -> bool:
+def _credit_windows(given: TaskArrays, route: Route, match: Match, rows: Ints, counts: Ints) -> bool:
     for row in range(len(given.windows)):
         if edges_in(given, row) < len(route):
             continue

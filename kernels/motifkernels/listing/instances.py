@@ -29,9 +29,9 @@ from motifkernels.listing.matching import (
     route_from,
 )
 from motifkernels.motif import Motif, orientations
-from motifkernels.records import Records, record_of
+from motifkernels.records import RecordArray, record_of
 from motifkernels.task import CREDITED, END, FIRST, Task
-from motifkernels.window.prepare import Input, input_of, prepare
+from motifkernels.window.prepare import TaskArrays, input_of, prepare
 
 # One call takes at most twice these steps. Each has to index a window anew, which this many make worthwhile.
 _LEAST_STEPS = 2_000_000
@@ -42,22 +42,22 @@ _PLACE = record_of("window", "edge", "search", "anchored")
 _SEARCH = record_of("motif", "end", "first_level", "end_level")
 
 
-class Cursor(NamedTuple):
+class ListingPosition(NamedTuple):
     """Where a listing has got to."""
 
-    place: Records
+    place: RecordArray
     match: Match
 
 
 @dataclass(frozen=True)
-class Listing:
+class ListedInstances:
     motifs: Ints  # for each instance, its motif's number in the question
     rows: Ints  # for each instance, its edges as rows of the task, in the pattern's order and padded with −1
-    cursor: Cursor | None  # None if the task holds no more
+    cursor: ListingPosition | None  # None if the task holds no more
 
 
 class _Searches(NamedTuple):
-    searches: Records
+    searches: RecordArray
     routes: Route
     has_node: bool
     node: int
@@ -72,8 +72,8 @@ def list_instances(
     *,
     limit: int,
     node: int | None = None,
-    cursor: Cursor | None = None,
-) -> Listing:
+    cursor: ListingPosition | None = None,
+) -> ListedInstances:
     """Up to `limit` instances, in a bounded number of steps. With `node`, only those that hold that key.
 
     Without a node they come in the order of their last edges. Setting stop[0] raises CancelledError.
@@ -82,7 +82,7 @@ def list_instances(
         task.question.motifs,
         input_of(replace(task, question=replace(task.question, span_ns=0)), stop),
     )
-    cursor = copy.deepcopy(cursor) if cursor else Cursor(np.zeros(1, _PLACE), new_match())
+    cursor = copy.deepcopy(cursor) if cursor else ListingPosition(np.zeros(1, _PLACE), new_match())
     anchors = _anchors(motifs, node)
     searches = _searches_from(anchors, node, len(task))
     numbers, rows = (
@@ -97,7 +97,7 @@ def list_instances(
     if given.stop[0]:
         raise CancelledError
     is_done = cursor.place[0].window == len(task.windows)
-    return Listing(numbers[:found].copy(), rows[:found].copy(), None if is_done else cursor)
+    return ListedInstances(numbers[:found].copy(), rows[:found].copy(), None if is_done else cursor)
 
 
 def _anchors(motifs: tuple[Motif, ...], node: int | None) -> list[Share]:
@@ -122,7 +122,7 @@ def _searches_from(anchors: Sequence[Share], node: int | None, edges: int) -> _S
     )
 
 
-def _pruned(searches: _Searches, anchors: Sequence[Share], given: Input) -> _Searches:
+def _pruned(searches: _Searches, anchors: Sequence[Share], given: TaskArrays) -> _Searches:
     """The searches, told which edges have no instance. Only outer edges of three-edge motifs can be told."""
     is_anchor = np.ones(len(given.time), np.bool_)
     if searches.has_node:
@@ -143,7 +143,7 @@ def _pruned(searches: _Searches, anchors: Sequence[Share], given: Input) -> _Sea
 
 
 @kernel
-def _list(given: Input, wanted: _Searches, cursor: Cursor, numbers: Ints, rows: Ints) -> int:
+def _list(given: TaskArrays, wanted: _Searches, cursor: ListingPosition, numbers: Ints, rows: Ints) -> int:
     """Fill in instances until there is no room or there are no steps, and return how many."""
     at, match, found = cursor.place[0], cursor.match, 0
     while at.window < len(given.windows):
@@ -179,7 +179,7 @@ def _list(given: Input, wanted: _Searches, cursor: Cursor, numbers: Ints, rows: 
 
 
 @step
-def _next_anchor(given: Input, wanted: _Searches, edge: int, end: int) -> int:
+def _next_anchor(given: TaskArrays, wanted: _Searches, edge: int, end: int) -> int:
     while (
         wanted.has_node and edge < end and given.src[edge] != wanted.node and given.dst[edge] != wanted.node
     ):
@@ -188,7 +188,7 @@ def _next_anchor(given: Input, wanted: _Searches, edge: int, end: int) -> int:
 
 
 @step
-def _suits(given: Input, wanted: _Searches, edge: int, search: int) -> bool:
+def _suits(given: TaskArrays, wanted: _Searches, edge: int, search: int) -> bool:
     key = given.dst[edge] if wanted.searches[search].end else given.src[edge]
     return bool(
         (key == wanted.node or not wanted.has_node) and wanted.worthwhile[wanted.row_of_edge[edge], search]

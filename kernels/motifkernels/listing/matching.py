@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import step
-from motifkernels.machine import is_raised
 from motifkernels.motif import MAX_EDGES, Pattern
-from motifkernels.records import Records, record_of
+from motifkernels.records import RecordArray, record_of
 from motifkernels.window.index import find_link
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
@@ -40,7 +40,7 @@ LEVEL = record_of(
     # Whether to try the latest candidate first, which leaves the most room for the places before it.
     "backwards",
 )
-Route = Records
+Route = RecordArray
 
 
 class Match(NamedTuple):

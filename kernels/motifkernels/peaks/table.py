@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from motifkernels.arrays import signed
+from motifkernels.compiler.machine import prefetch
 from motifkernels.jit import step
-from motifkernels.machine import prefetch
 
 # numba's records have no type that mypy knows.
 Record = Any
-Records = Any
+HostRecords = Any
 
 COUNTER = np.dtype(
     [
@@ -42,7 +42,7 @@ DECAY = np.exp(-np.arange(LAST_STEP + 1) / STEPS_PER_E) * (np.arange(LAST_STEP +
 RECENT_WORTH = 8
 
 
-def new_tables(count: int) -> Records:
+def new_tables(count: int) -> HostRecords:
     """Empty tables, with each bucket on two whole cache lines."""
     size, bucket = count * ENTRIES * ENTRY.itemsize, WAYS * ENTRY.itemsize
     memory = np.zeros(size + bucket, np.uint8)
@@ -73,7 +73,7 @@ def decay(then: int, now: int, shift: int) -> float:
 
 
 @step
-def find(tables: Records, table: int, hashed: int, now: int) -> int:
+def find(tables: HostRecords, table: int, hashed: int, now: int) -> int:
     """The index of the key's entry. A new entry is empty, and was last seen very long ago."""
     bucket, tag = bucket_of(table, hashed), (hashed & 0xFFFFFFFF) | 1
     # A tag is in a bucket once at most. Adding up avoids a branch on where, which nothing could predict.
@@ -106,7 +106,7 @@ def _clear(counter: Record) -> None:
 
 
 @step
-def expect_bucket(tables: Records, bucket: int) -> None:
+def expect_bucket(tables: HostRecords, bucket: int) -> None:
     """Start to bring both cache lines of a bucket in."""
     prefetch(tables, bucket)
     prefetch(tables, bucket + WAYS // 2)

@@ -17,8 +17,8 @@ from motifkernels.jit import kernel, rare_step, step
 from motifkernels.peaks.counter import add, age
 from motifkernels.peaks.table import (
     PEAK_SHIFT,
+    HostRecords,
     Record,
-    Records,
     bucket_of,
     decay,
     expect_bucket,
@@ -54,7 +54,7 @@ LOOK_AHEAD = 8
 SECOND = 10**9
 
 
-class Walk(NamedTuple):
+class HostScan(NamedTuple):
     src: Ints
     dst: Ints
     time: Ints
@@ -67,7 +67,7 @@ class Walk(NamedTuple):
 
 
 class Crossings(NamedTuple):
-    found: Records
+    found: HostRecords
     # Indices into `found`, by hash, so that an attack makes one crossing a window and not one an edge.
     recent: Ints
     # How many of `found` are in use, as an array of one.
@@ -76,7 +76,12 @@ class Crossings(NamedTuple):
 
 @kernel
 def walk_edges(
-    tables: Records, rules: Records, clocks: Records, walk: Walk, crossings: Crossings, row: int
+    tables: HostRecords,
+    rules: HostRecords,
+    clocks: HostRecords,
+    walk: HostScan,
+    crossings: Crossings,
+    row: int,
 ) -> int:
     """Go on from `row` until the edges end or `crossings` is full. Returns the row to go on from."""
     clock, rows = clocks[0], len(walk.time)
@@ -118,9 +123,9 @@ def _advance(clock: Record, time_ns: int) -> int:
 
 @step
 def _count_edge(
-    tables: Records,
-    rules: Records,
-    walk: Walk,
+    tables: HostRecords,
+    rules: HostRecords,
+    walk: HostScan,
     crossings: Crossings,
     row: int,
     window: int,
@@ -152,7 +157,7 @@ def _count_edge(
 
 
 @step
-def _bring_up_to_date(entry: Record, rules: Records, table: int, now: int) -> None:
+def _bring_up_to_date(entry: Record, rules: HostRecords, table: int, now: int) -> None:
     then = last_seen(entry, now)
     if then != now:
         age(entry.minutes, rules[2 * table], then, now)
@@ -162,7 +167,14 @@ def _bring_up_to_date(entry: Record, rules: Records, table: int, now: int) -> No
 
 @rare_step
 def _allowance(
-    tables: Records, rules: Records, src: int, dst: int, span: int, pair: Record, now: int, traffic_ns: int
+    tables: HostRecords,
+    rules: HostRecords,
+    src: int,
+    dst: int,
+    span: int,
+    pair: Record,
+    now: int,
+    traffic_ns: int,
 ) -> float:
     """By what factor a pair's limit is raised, since its hosts are used to such pairs.
 

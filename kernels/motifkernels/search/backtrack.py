@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Indices, Ints, signed
+from motifkernels.compiler.machine import add_product, is_raised
 from motifkernels.jit import kernel, step
-from motifkernels.machine import add_product, is_raised
 from motifkernels.search.route import BOUND, DST, EARLIER, FINAL, LATER, SRC
 from motifkernels.window.index import find_link, pass_edge
 from motifkernels.window.numbering import scramble

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Ints, signed
+from motifkernels.compiler.machine import add_tally, is_raised, take_tally
 from motifkernels.jit import kernel
-from motifkernels.machine import add_tally, is_raised, take_tally
 from motifkernels.motif import Motif
 from motifkernels.search.backtrack import (
     OUT_OF_STEPS,
@@ -29,10 +29,10 @@ from motifkernels.search.lookahead import Lookahead, lookahead_for
 from motifkernels.search.particles import estimate_rest
 from motifkernels.search.route import route_for
 from motifkernels.task import END, FIRST, SEED
-from motifkernels.window.prepare import UNLIMITED, Input, Output, Window, budget_of, prepare
+from motifkernels.window.prepare import UNLIMITED, Output, TaskArrays, Window, budget_of, prepare
 
 
-class Progress(NamedTuple):
+class SearchState(NamedTuple):
     """How far the search has come, with a row for each window and a column for each motif."""
 
     roots: Ints  # how many are finished
@@ -40,19 +40,19 @@ class Progress(NamedTuple):
     tallies: Ints  # of the finished roots; one for each cell, row after row
 
 
-def count_by_search(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
+def count_by_search(motifs: tuple[Motif, ...], given: TaskArrays, output: Output) -> None:
     """Fill in every value that is still missing."""
     progress = no_progress(output)
     search_on(motifs, given, output, progress, budgets_of(given, output))
     sample_rest(motifs, given, output, progress)
 
 
-def no_progress(output: Output) -> Progress:
+def no_progress(output: Output) -> SearchState:
     roots, steps = np.zeros((2, *output.values.shape), np.int64)
-    return Progress(roots, steps, np.zeros((output.values.size, 2), np.int64))
+    return SearchState(roots, steps, np.zeros((output.values.size, 2), np.int64))
 
 
-def budgets_of(given: Input, output: Output) -> Ints:
+def budgets_of(given: TaskArrays, output: Output) -> Ints:
     """The budget of each window and motif."""
     edges = given.windows[:, END] - given.windows[:, FIRST]
     budgets = np.minimum(given.budget + float(given.budget_per_edge) * edges, UNLIMITED).astype(np.int64)
@@ -60,13 +60,13 @@ def budgets_of(given: Input, output: Output) -> Ints:
 
 
 def search_on(
-    motifs: tuple[Motif, ...], given: Input, output: Output, progress: Progress, steps: Ints
+    motifs: tuple[Motif, ...], given: TaskArrays, output: Output, progress: SearchState, steps: Ints
 ) -> None:
     """Give each search of a missing value so many more steps, and fill in those that finish."""
     _search(given, output, *_routes_for(motifs), progress, steps)
 
 
-def sample_rest(motifs: tuple[Motif, ...], given: Input, output: Output, progress: Progress) -> None:
+def sample_rest(motifs: tuple[Motif, ...], given: TaskArrays, output: Output, progress: SearchState) -> None:
     """Fill in each missing value with the tally of its finished roots, and an estimate for the others."""
     for column in np.flatnonzero(np.isnan(output.values).any(axis=0)).tolist():
         if not given.stop[0]:
@@ -81,7 +81,7 @@ def _routes_for(motifs: tuple[Motif, ...]) -> tuple[Ints, Ints]:
 
 @kernel
 def _search(
-    given: Input, output: Output, routes: Ints, bounds: Ints, progress: Progress, steps: Ints
+    given: TaskArrays, output: Output, routes: Ints, bounds: Ints, progress: SearchState, steps: Ints
 ) -> None:
     motifs, scratch = len(bounds) - 1, np.zeros((1, 2), np.int64)
     for row in range(len(given.windows)):
@@ -131,7 +131,7 @@ def _search_from(
 
 @kernel
 def _sample(
-    given: Input, output: Output, column: int, route: Ints, lookahead: Lookahead, progress: Progress
+    given: TaskArrays, output: Output, column: int, route: Ints, lookahead: Lookahead, progress: SearchState
 ) -> None:
     for row in range(len(given.windows)):
         if not np.isnan(output.values[row, column]) or is_raised(given.stop):

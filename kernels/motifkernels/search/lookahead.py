@@ -21,7 +21,7 @@ from motifkernels.arrays import Floats, Ints, signed
 from motifkernels.jit import rare_step, step
 from motifkernels.motif import Motif
 from motifkernels.search.backtrack import Search
-from motifkernels.search.repeats import Repeats
+from motifkernels.search.repeats import RepeatSums
 from motifkernels.search.route import matching_order, route_for
 from motifkernels.window.index import find_link
 from motifkernels.window.prepare import Window
@@ -86,7 +86,7 @@ def _gap(matched: list[int], place: int) -> tuple[int, int]:
 
 
 @rare_step
-def promise(window: Window, search: Search, lookahead: Lookahead, repeats: Repeats, level: int) -> float:
+def promise(window: Window, search: Search, lookahead: Lookahead, repeats: RepeatSums, level: int) -> float:
     """The promise of the match that the search holds up to `level`."""
     marks, root, ways = window.marks, signed(search.edges[0]), lookahead.in_order[level]
     for row in range(lookahead.start[level], lookahead.start[level + 1]):
@@ -113,7 +113,7 @@ def promise(window: Window, search: Search, lookahead: Lookahead, repeats: Repea
 
 @step
 def _to_free_nodes(
-    window: Window, search: Search, need: Any, repeats: Repeats, earliest: int, limit: int
+    window: Window, search: Search, need: Any, repeats: RepeatSums, earliest: int, limit: int
 ) -> tuple[int, float]:
     """How many edges join a need's bound end to nodes not yet taken, and the chance that two share a link."""
     inward = need["src"] == FREE

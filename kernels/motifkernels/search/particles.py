@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Floats, Indices, Ints, signed
+from motifkernels.compiler.machine import is_raised, take_tally
 from motifkernels.jit import kernel, rare_step, step
-from motifkernels.machine import is_raised, take_tally
 from motifkernels.search.backtrack import Search, bind, candidates, match_root, tally_completions
 from motifkernels.search.lookahead import Lookahead, promise
 from motifkernels.search.proposal import locate, propose, uniform
-from motifkernels.search.repeats import Repeats, sum_repeats
+from motifkernels.search.repeats import RepeatSums, sum_repeats
 from motifkernels.search.route import FINAL
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
@@ -135,7 +135,7 @@ def _advance(
     window: Window,
     search: Search,
     lookahead: Lookahead,
-    repeats: Repeats,
+    repeats: RepeatSums,
     generations: tuple[Generation, Generation],
     level: int,
     tally: Ints,
@@ -167,7 +167,7 @@ def _advance(
 
 
 @step
-def _extend(window: Window, search: Search, lookahead: Lookahead, repeats: Repeats, level: int) -> float:
+def _extend(window: Window, search: Search, lookahead: Lookahead, repeats: RepeatSums, level: int) -> float:
     """Match a random edge at a level, and return how many it stands for: 0 if it does not fit."""
     begin, end = candidates(window, search, level)
     if level == search.route[0, FINAL]:

@@ -9,7 +9,7 @@ from motifkernels.jit import kernel
 from motifkernels.window.prepare import Window
 
 
-class Repeats(NamedTuple):
+class RepeatSums(NamedTuple):
     """Running sums along `members`. An edge's repeats are the edges of its link within δ, itself included."""
 
     edges: Ints  # of the repeats
@@ -18,10 +18,10 @@ class Repeats(NamedTuple):
 
 
 @kernel
-def sum_repeats(window: Window) -> Repeats:
+def sum_repeats(window: Window) -> RepeatSums:
     lists, marks, members = window.lists, window.marks, window.lists.members
     cells = len(members) + 1
-    sums = Repeats(np.empty(cells, np.int64), np.empty(cells), np.empty(cells, np.int64))
+    sums = RepeatSums(np.empty(cells, np.int64), np.empty(cells), np.empty(cells, np.int64))
     sums.edges[0] = sums.links[0] = sums.nearby[0] = 0
     of_edge = np.empty(len(lists.src), np.int64)
     for owner in range(len(lists.start) - 1):

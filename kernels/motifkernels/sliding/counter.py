@@ -3,20 +3,20 @@
 import numpy as np
 
 from motifkernels.arrays import Ints
+from motifkernels.compiler.machine import add_tally, is_raised, take_tally
 from motifkernels.jit import kernel, step
-from motifkernels.machine import add_tally, is_raised, take_tally
 from motifkernels.motif import Motif
 from motifkernels.sliding.paths import tally_paths
 from motifkernels.sliding.recipe import PATHS, STARS, TRIANGLES, recipe_for
 from motifkernels.sliding.stars import tally_stars
 from motifkernels.sliding.triangles import tally_triangles
-from motifkernels.window.prepare import Input, Output, budget_of, edges_in, prepare
+from motifkernels.window.prepare import Output, TaskArrays, budget_of, edges_in, prepare
 
 # Triangles and paths may take this many steps an edge on top of the budget: it is still linear work.
 FREE_STEPS_PER_EDGE = 16
 
 
-def count_by_sliding(motifs: tuple[Motif, ...], given: Input, output: Output) -> None:
+def count_by_sliding(motifs: tuple[Motif, ...], given: TaskArrays, output: Output) -> None:
     """Fill in the three-edge motifs, but for those that would pass the budget."""
     recipe = recipe_for(motifs)
     if len(recipe.terms):
@@ -25,7 +25,7 @@ def count_by_sliding(motifs: tuple[Motif, ...], given: Input, output: Output) ->
 
 @kernel
 def _slide(
-    given: Input,
+    given: TaskArrays,
     output: Output,
     looks: Ints | None,
     triangle_tables: tuple[Ints, Ints] | None,

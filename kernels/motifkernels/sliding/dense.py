@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.compiler.machine import add_product, is_raised
 from motifkernels.jit import kernel, step
-from motifkernels.machine import add_product, is_raised
 from motifkernels.sliding.triples import UNWANTED
 from motifkernels.window.index import list_around
 from motifkernels.window.prepare import Window

@@ -18,12 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Indices, Ints, signed
+from motifkernels.compiler.machine import VECTOR_LENGTH, add_product, is_raised, prefetch
+from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
-from motifkernels.machine import GLANCE, add_product, is_raised, prefetch
 from motifkernels.sliding.stars import AHEAD, BACK
 from motifkernels.sliding.triples import UNWANTED, Slots, slots_at
 from motifkernels.window.index import Lists, list_around, list_size
-from motifkernels.window.memory import empty, zeros
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
 from motifkernels.window.weights import Weights, expect_sums, firsts, lasts
@@ -119,7 +119,7 @@ def _prefetch_ahead(window: Window, middles: _Middles, done: int) -> None:
     expect_sums(window.weights, position + 1)
     position = signed(start[middles.short[done + 2 * _FORESIGHT]])
     for line in range(4):
-        prefetch(members, position + line * GLANCE)
+        prefetch(members, position + line * VECTOR_LENGTH)
     edge = signed(members[start[middles.link[done + _FORESIGHT]]])
     for marks in window.marks:
         prefetch(marks, edge)
@@ -161,7 +161,7 @@ def _middles(lists: Lists, neighbours: Indices, needs: int, kinds: tuple[int, in
 def _fill_directory(lists: Lists, owner: int, directory: Indices) -> int:
     """Make a range for every few edges of the list, and return the ranges for each edge of the window."""
     position, stop = signed(lists.start[owner]), signed(lists.start[owner + 1])
-    ranges = (stop - position) // (GLANCE // 4)
+    ranges = (stop - position) // (VECTOR_LENGTH // 4)
     ranges_per_edge = (ranges << 32) // len(lists.src)
     for number in range(ranges + 1):
         directory[number] = stop

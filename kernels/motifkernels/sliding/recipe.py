@@ -28,7 +28,7 @@ Numbers = Mapping[Pattern, int]
 STARS, TRIANGLES, PATHS = range(3)
 
 
-class Recipe(NamedTuple):
+class SlidingTables(NamedTuple):
     """A table that is None is not needed, and its counter is not even compiled."""
 
     looks: Ints | None
@@ -45,7 +45,7 @@ def can_slide(motif: Motif) -> bool:
 
 
 @functools.cache
-def recipe_for(motifs: tuple[Motif, ...]) -> Recipe:
+def recipe_for(motifs: tuple[Motif, ...]) -> SlidingTables:
     formulas = [_formula(motif.edges) if can_slide(motif) else {} for motif in motifs]
     patterns = sorted({pattern for formula in formulas for pattern in formula})
     stars, triangles, paths = (
@@ -58,7 +58,7 @@ def recipe_for(motifs: tuple[Motif, ...]) -> Recipe:
         for pattern, coefficient in formula.items()
     ]
     needs = [max(map(_family, formula), default=PATHS + 1) for formula in formulas]
-    return Recipe(
+    return SlidingTables(
         _star_looks(stars) if stars else None,
         (_triangle_slots(triangles), _dense_slots(triangles)) if triangles else None,
         _path_tables(paths) if paths else None,

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
+from motifkernels.compiler.memory import empty
 from motifkernels.jit import kernel, step
 from motifkernels.sliding.triples import add_terms, fits_terms, look_ahead, look_back, plus_ahead, plus_back
 from motifkernels.window.index import Lists, list_around, own_lists
-from motifkernels.window.memory import empty
 from motifkernels.window.prepare import Window
 
 # The columns of `looks[BACK]` and `looks[AHEAD]`: two of the lists around the edge, then the three slots.

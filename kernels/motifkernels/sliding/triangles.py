@@ -9,11 +9,12 @@ nodes are neighbours, `dense` is faster.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from motifkernels.arrays import Bytes, Indices, Ints, signed
+from motifkernels.compiler.bits import trailing_zeros
+from motifkernels.compiler.machine import is_raised
+from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
-from motifkernels.machine import is_raised
 from motifkernels.sliding.dense import suits_dense, tally_dense
 from motifkernels.sliding.triples import (
     UNWANTED,
@@ -27,7 +28,6 @@ from motifkernels.sliding.triples import (
     slots_at,
 )
 from motifkernels.window.index import list_size
-from motifkernels.window.memory import empty, zeros
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
 

@@ -12,8 +12,8 @@ halves: each k looks back on its range of i, and each i looks ahead at its range
 """
 
 from motifkernels.arrays import Ints
+from motifkernels.compiler.machine import add_product
 from motifkernels.jit import step
-from motifkernels.machine import add_product
 from motifkernels.window.weights import Weights, first, firsts, is_plain, last, lasts
 
 # The tallies for far first, far middle and far last; UNWANTED skips one.

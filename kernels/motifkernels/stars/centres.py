@@ -22,14 +22,14 @@ from motifkernels.branches.timeline import (
 )
 from motifkernels.branches.wedge_pairs import count_wedge_pairs, settle_tallies
 from motifkernels.branches.workspace import Workspace, new_workspace
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel, step
-from motifkernels.machine import is_raised
 from motifkernels.stars.fans import count_fans
 from motifkernels.stars.terms import Star
 from motifkernels.window.index import Lists, Marks
 
 
-class Repeats(NamedTuple):
+class RepeatedLeaves(NamedTuple):
     """How far a centre is from a sweep, counting only the leaves that have several ticks within δ."""
 
     leaves: int
@@ -118,22 +118,22 @@ def _has_room(timeline: Timeline, extent: Extent, length: int) -> bool:
 
 
 @step
-def _repeats(timeline: Timeline, extent: Extent) -> Repeats:
+def _repeats(timeline: Timeline, extent: Extent) -> RepeatedLeaves:
     branches, leaves, excess, depth = timeline.branches, 0, 0, 1
     for leaf in range(extent.branches):
         if branches.depth[leaf] > 1:
             leaves, depth = leaves + 1, max(depth, branches.depth[leaf])
             excess += branches.start[leaf + 1] - branches.start[leaf] - 1
-    return Repeats(leaves, excess, depth)
+    return RepeatedLeaves(leaves, excess, depth)
 
 
 @step
-def _may_occur(star: Star, term: int, repeats: Repeats) -> bool:
+def _may_occur(star: Star, term: int, repeats: RepeatedLeaves) -> bool:
     return bool(star.excess[term] <= repeats.excess and star.block_sizes[term, 0] <= repeats.depth)
 
 
 @step
-def _scans_needed(star: Star, repeats: Repeats) -> float:
+def _scans_needed(star: Star, repeats: RepeatedLeaves) -> float:
     scans = 0.0
     for term in range(len(star.factor)):
         if star.excess[term] > repeats.excess:

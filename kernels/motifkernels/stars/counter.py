@@ -4,22 +4,22 @@ import numpy as np
 
 from motifkernels.arrays import Ints, signed
 from motifkernels.branches.graph import credits_whole_ticks, factors_of
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel
-from motifkernels.machine import is_raised
 from motifkernels.motif import Motif
 from motifkernels.stars.centres import count_stars
 from motifkernels.stars.terms import Star, star_of
 from motifkernels.wide import record_total, total_limbs
-from motifkernels.window.prepare import Input, Output, prepare
+from motifkernels.window.prepare import Output, TaskArrays, prepare
 
 
-def count_star(motif: Motif, column: int, allowances: Ints, given: Input, output: Output) -> None:
+def count_star(motif: Motif, column: int, allowances: Ints, given: TaskArrays, output: Output) -> None:
     """Fill in the windows that take no more steps than their allowance. One of 0 is not tried."""
     _count(given, output, column, allowances, star_of(motif, len(given.lanes) > 1))
 
 
 @kernel
-def _count(given: Input, output: Output, column: int, allowances: Ints, star: Star) -> None:
+def _count(given: TaskArrays, output: Output, column: int, allowances: Ints, star: Star) -> None:
     for row in range(len(given.windows)):
         if not allowances[row] or is_raised(given.stop):
             continue

@@ -12,12 +12,12 @@ from math import comb
 import numpy as np
 
 from motifkernels.arrays import Floats, Indices, Ints, signed
+from motifkernels.compiler.bits import bit_length
 from motifkernels.jit import kernel, step
 from motifkernels.motif import Motif
 from motifkernels.task import END, FIRST
-from motifkernels.wide import bit_length
 from motifkernels.window.index import is_too_old
-from motifkernels.window.prepare import Input, Output
+from motifkernels.window.prepare import Output, TaskArrays
 
 # A crowd below 16 has a class of its own. Larger ones have a class for each power of two.
 _TYPICAL_CROWDS = (*range(16), *(3 << power for power in range(3, 31)))
@@ -25,7 +25,7 @@ _CLASSES = len(_TYPICAL_CROWDS)
 _MOST_HASH_BITS = 18
 
 
-def search_steps(given: Input, output: Output, motifs: tuple[Motif, ...]) -> Floats:
+def search_steps(given: TaskArrays, output: Output, motifs: tuple[Motif, ...]) -> Floats:
     """The guessed steps for each window and motif, and 0 where the value is already filled in."""
     missing = np.isnan(output.values)
     guesses = np.zeros(missing.shape)

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
+from motifkernels.compiler.machine import VECTOR_LENGTH
+from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
-from motifkernels.machine import GLANCE
-from motifkernels.window.memory import empty, zeros
 from motifkernels.window.numbering import Numbering, expect, give_number, number_of, room_for
 
 # The six lists around an edge.
@@ -38,7 +38,7 @@ class Lists(NamedTuple):
     dst: Indices
     link: Indices
     start: Indices  # list l is members[start[l] : start[l + 1]]
-    members: Indices  # GLANCE spare cells lie past its end
+    members: Indices  # VECTOR_LENGTH spare cells lie past its end
     first_link: int  # the lists of pair 0, which are empty, so that a missing link reads as one
 
 
@@ -85,7 +85,7 @@ def list_edges(src_keys: Ints, dst_keys: Ints, salt: int) -> tuple[Lists, Number
         pair = give_number(pairs, _pair_key(signed(src[edge]), signed(dst[edge])))
         link[edge] = first_link + 2 * pair + (src[edge] > dst[edge])
     start = zeros(first_link + 2 * (pairs.keys[0] + 1) + 1, np.uint32)
-    lists = Lists(src, dst, link, start, empty(3 * count + GLANCE, np.uint32)[: 3 * count], first_link)
+    lists = Lists(src, dst, link, start, empty(3 * count + VECTOR_LENGTH, np.uint32)[: 3 * count], first_link)
     _sort_into_lists(lists)
     return lists, nodes, pairs
 

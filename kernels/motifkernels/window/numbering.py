@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
+from motifkernels.compiler.machine import prefetch
+from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
-from motifkernels.machine import prefetch
-from motifkernels.window.memory import empty, zeros
 
 _CACHED_SLOTS = 2**17
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Floats, Ints
+from motifkernels.compiler.machine import tallies_as_ints
 from motifkernels.jit import kernel, step
-from motifkernels.machine import tallies_as_ints
 from motifkernels.task import CREDITED, END, FIRST, Task
 from motifkernels.window.index import Lists, Marks, list_edges, mark_times
 from motifkernels.window.numbering import Numbering
@@ -19,7 +19,7 @@ MOST_LIMBS = 19
 _SALT = secrets.randbits(63)
 
 
-class Input(NamedTuple):
+class TaskArrays(NamedTuple):
     """A task in the types that kernels take."""
 
     src: Ints
@@ -50,14 +50,14 @@ class Window(NamedTuple):
     pairs: Numbering
 
 
-def input_of(task: Task, stop: Bytes | None = None) -> Input:
+def input_of(task: Task, stop: Bytes | None = None) -> TaskArrays:
     question = task.question
     limited = question.budget or question.budget_per_edge
     src, dst, time, windows = (
         np.require(column, np.int64, ["C", "W", "A"])
         for column in (task.src, task.dst, task.time, task.windows)
     )
-    return Input(
+    return TaskArrays(
         src,
         dst,
         time,
@@ -86,7 +86,7 @@ def sums_of(output: Output) -> tuple[int, ...]:
 
 
 @kernel
-def prepare(given: Input, row: int) -> Window:
+def prepare(given: TaskArrays, row: int) -> Window:
     first, end = given.windows[row, FIRST], given.windows[row, END]
     time = given.time[first:end]
     lists, _, pairs = list_edges(given.src[first:end], given.dst[first:end], given.salt)
@@ -95,10 +95,10 @@ def prepare(given: Input, row: int) -> Window:
 
 
 @step
-def edges_in(given: Input, row: int) -> int:
+def edges_in(given: TaskArrays, row: int) -> int:
     return int(given.windows[row, END] - given.windows[row, FIRST])
 
 
 @step
-def budget_of(given: Input, row: int) -> int:
+def budget_of(given: TaskArrays, row: int) -> int:
     return given.budget + given.budget_per_edge * edges_in(given, row)

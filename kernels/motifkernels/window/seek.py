@@ -1,25 +1,27 @@
 """Finds an edge's place in a list. Most moves are short, so one SIMD comparison settles them."""
 
 from motifkernels.arrays import Indices
+from motifkernels.compiler.machine import VECTOR_LENGTH, leading_below
 from motifkernels.jit import rare_step, step
-from motifkernels.machine import GLANCE, leading_below
 
 
 @step
 def seek(members: Indices, position: int, end: int, edge: int) -> int:
     """The first position up to `end` that holds `edge` or a later one."""
     passed: int = min(leading_below(members, position, edge), end - position)
-    return position + passed if passed < GLANCE else _gallop(members, position + GLANCE, end, edge)
+    return (
+        position + passed if passed < VECTOR_LENGTH else _gallop(members, position + VECTOR_LENGTH, end, edge)
+    )
 
 
 @rare_step
 def _gallop(members: Indices, position: int, end: int, edge: int) -> int:
-    span = 4 * GLANCE
+    span = 4 * VECTOR_LENGTH
     while position + span < end and members[position + span - 1] < edge:
         position += span
         span *= 4
     span = min(span, end - position)
-    while span > GLANCE:
+    while span > VECTOR_LENGTH:
         half = span // 2
         position += half * (members[position + half - 1] < edge)
         span -= half

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Floats, Indices, Ints, signed
+from motifkernels.compiler.machine import prefetch
+from motifkernels.compiler.memory import empty
 from motifkernels.jit import kernel, step
-from motifkernels.machine import prefetch
-from motifkernels.window.memory import empty
 
 # A (rate, scale) for each lane: first = scale × e^(−rate × t) and last = scale × e^(rate × t).
 # It is a tuple because kernels are compiled for its length, which unrolls every loop over lanes.

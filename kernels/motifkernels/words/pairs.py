@@ -3,17 +3,17 @@
 import numpy as np
 
 from motifkernels.arrays import Ints, signed
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel, step
-from motifkernels.machine import is_raised
 from motifkernels.motif import Motif
 from motifkernels.wide import record_total, total_limbs
 from motifkernels.window.index import list_size
-from motifkernels.window.prepare import Input, Output, Window, prepare
+from motifkernels.window.prepare import Output, TaskArrays, Window, prepare
 from motifkernels.words.scan import WordCounter, count_word, new_word_counter
 
 
 def count_on_pairs(
-    motifs: tuple[Motif, ...], columns: Ints, rows: Ints, given: Input, output: Output
+    motifs: tuple[Motif, ...], columns: Ints, rows: Ints, given: TaskArrays, output: Output
 ) -> None:
     """Fill in some windows. The work is linear, so no budget applies."""
     turns = np.array([src for motif in motifs for src, _ in motif.edges], np.int64)
@@ -21,7 +21,7 @@ def count_on_pairs(
 
 
 @kernel
-def _count(given: Input, output: Output, columns: Ints, rows: Ints, turns: Ints, bounds: Ints) -> None:
+def _count(given: TaskArrays, output: Output, columns: Ints, rows: Ints, turns: Ints, bounds: Ints) -> None:
     for row in rows:
         if is_raised(given.stop):
             return

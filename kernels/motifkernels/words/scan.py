@@ -19,9 +19,10 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.compiler.bits import bit_length
+from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel, rare_step, step
-from motifkernels.machine import is_raised
-from motifkernels.wide import add_scaled, add_to_total, bit_length, total_limbs, weight_bits
+from motifkernels.wide import add_scaled, add_to_total, total_limbs, weight_bits
 from motifkernels.window.index import list_size
 from motifkernels.window.prepare import UNLIMITED, Window
 from motifkernels.window.seek import seek

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from motifkernels.arrays import Ints
-from motifkernels.listing.instances import Listing
+from motifkernels.listing.instances import ListedInstances
 from motifkernels.motif import Motif
 from motifkernels.task import Task
 from motifstream.analysis.labels import NodeLabeller, names_of, patterns_of
@@ -29,7 +29,7 @@ class InstanceEdges:
     time: Ints
 
     @classmethod
-    def of(cls, task: Task, listing: Listing, first_number: int, count: int) -> Self:
+    def of(cls, task: Task, listing: ListedInstances, first_number: int, count: int) -> Self:
         """The first `count` instances of a listing."""
         instance, place = np.nonzero(listing.rows[:count] >= 0)
         rows, deltas = listing.rows[instance, place], np.full(len(place), task.question.delta_ns)

@@ -10,25 +10,26 @@ from collections.abc import Mapping, Sequence
 from typing import NoReturn, Protocol, cast
 
 from motifstream.cli.allocator import keep_freed_memory
-from motifstream.cli.options import CONFIG, Option, Settings
-from motifstream.cli.settings import resolve
+from motifstream.cli.options.option import CONFIG, Option, Settings
+from motifstream.cli.options.settings import resolve
 from motifstream.errors import MotifstreamError, UsageError
 from motifstream.version import __version__
 
-COMMAND_NAMES = (
-    "demo",
-    "serve",
-    "count",
-    "estimate",
-    "nodes",
-    "timeline",
-    "instances",
-    "significance",
-    "edges",
-    "backtest",
-    "produce",
+# The modules under `commands`, in the order of --help. A command has the name of its module.
+COMMAND_MODULES = (
+    "live.demo",
+    "live.serve",
+    "files.count",
+    "files.estimate",
+    "files.nodes",
+    "files.timeline",
+    "files.instances",
+    "files.significance",
+    "files.edges",
+    "files.backtest",
+    "live.produce",
     "motifs",
-    "pack",
+    "live.pack",
 )
 INTERRUPTED = 130
 
@@ -48,8 +49,10 @@ class _Parser(argparse.ArgumentParser):
 
 def load_commands() -> dict[str, Command]:
     return {
-        name: cast(Command, importlib.import_module(f"motifstream.cli.commands.{name}"))
-        for name in COMMAND_NAMES
+        module.rpartition(".")[2]: cast(
+            Command, importlib.import_module(f"motifstream.cli.commands.{module}")
+        )
+        for module in COMMAND_MODULES
     }
 
 

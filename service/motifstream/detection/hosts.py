@@ -21,7 +21,7 @@ from motifkernels.peaks.walk import (
     TABLES,
     TARGETS,
     Crossings,
-    Walk,
+    HostScan,
     walk_edges,
 )
 from motifstream.detection.findings import Span
@@ -106,7 +106,7 @@ class HostScorer:
     ) -> tuple[Floats, dict[int, list[Crossing]]]:
         """The highest score by window and table, and each alerting window's crossings in time order."""
         src, dst, time = (np.require(a, np.int64, ["C", "W"]) for a in (edges.src, edges.dst, edges.time))
-        walk = Walk(src, dst, time, counted_by, window_ends, np.ones((len(window_ends), len(SIGNALS))))
+        walk = HostScan(src, dst, time, counted_by, window_ends, np.ones((len(window_ends), len(SIGNALS))))
         crossings: dict[int, list[Crossing]] = {}
         row = 0
         while row < len(edges):

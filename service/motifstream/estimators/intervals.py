@@ -22,7 +22,7 @@ _MOST_FREEDOM = 1000
 Interval = tuple[float, float]
 
 
-class Evidence(NamedTuple):
+class GridSums(NamedTuple):
     """One motif's sums over the windows of each grid. A window's value is divided by its chance."""
 
     value: Floats
@@ -35,7 +35,7 @@ class Evidence(NamedTuple):
     unsure: Floats  # windows whose chance was below 1
 
 
-def interval_for(plan: Plan, evidence: Evidence) -> Interval | None:
+def interval_for(plan: Plan, evidence: GridSums) -> Interval | None:
     """The interval around the mean of the grids' values, or None where none could be trusted."""
     value, noise = float(evidence.value.mean()), float(evidence.noise.mean())
     if evidence.unsure.any() and evidence.hits.mean() < ENOUGH_HITS:

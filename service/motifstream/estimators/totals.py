@@ -10,7 +10,7 @@ import numpy as np
 from motifkernels.arrays import Bools, Floats, Ints
 from motifkernels.task import Counts
 from motifstream.edges import State
-from motifstream.estimators.intervals import Evidence, interval_for
+from motifstream.estimators.intervals import GridSums, interval_for
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Estimate, Report, Shift, is_exact
@@ -22,7 +22,7 @@ class Totals:
         self.windows_skipped = 0
         self._plan = plan
         # Each sum has a row for each grid and a column for each motif.
-        self._sums = Evidence(*np.zeros((len(Evidence._fields), plan.grids, len(plan.motifs))))
+        self._sums = GridSums(*np.zeros((len(GridSums._fields), plan.grids, len(plan.motifs))))
         self._whole = [0] * len(plan.motifs)
 
     @property
@@ -52,7 +52,7 @@ class Totals:
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin._sums = Evidence(*(sums.copy() for sums in self._sums))
+        twin._sums = GridSums(*(sums.copy() for sums in self._sums))
         return twin
 
     def estimates(self) -> list[Estimate]:
@@ -60,7 +60,7 @@ class Totals:
 
     @np.errstate(over="ignore", invalid="ignore")
     def _estimate(self, column: int) -> Estimate:
-        motif, evidence = self._plan.motifs[column], Evidence(*(sums[:, column] for sums in self._sums))
+        motif, evidence = self._plan.motifs[column], GridSums(*(sums[:, column] for sums in self._sums))
         if self._plan.estimator == "overlap" and not evidence.unsure[0] and not evidence.searches[0]:
             count = self._whole[column]
             value = count if is_exact(count) else float(count)

@@ -19,7 +19,7 @@ from motifstream.formats.scan.protobuf import DAMAGED, EXPECTED, FOREIGN
 from motifstream.formats.step1_unpack import registered
 from motifstream.formats.step1_unpack.compression import Unpacker, from_base64, gunzipped, unpack_each
 from motifstream.formats.step1_unpack.records import NO_EDGE, Records, grouped
-from motifstream.formats.step2_unwrap.envelopes import Packing
+from motifstream.formats.step2_unwrap.envelopes import Wrapping
 from motifstream.formats.step2_unwrap.opening import items_of, objects_from_pairs, unescaped
 from motifstream.formats.step3_parse.objects import Framed, Framer, with_arrays_opened
 from motifstream.formats.step3_parse.protobuf import FlowLayout
@@ -181,13 +181,13 @@ class Router:
             self.converter.convert(layout.choice, "JSON", fields, level.findings)
 
     def _open(
-        self, carrier: Column, records: Ints, within: str, packing: Packing, inherited: Columns, level: Level
+        self, carrier: Column, records: Ints, within: str, packing: Wrapping, inherited: Columns, level: Level
     ) -> None:
-        if packing is Packing.STRING:
+        if packing is Wrapping.STRING:
             self._descend(unescaped(carrier), records, within, inherited, level)
-        elif packing is Packing.BASE64:
+        elif packing is Wrapping.BASE64:
             self._unpack(unescaped(carrier), records, from_base64, within, inherited, level)
-        elif packing is Packing.PAIRS:
+        elif packing is Wrapping.PAIRS:
             self._descend(objects_from_pairs(carrier, self.framer.members), records, within, inherited, level)
         else:
             items = items_of(carrier, self.framer.members)
@@ -196,7 +196,7 @@ class Router:
                 column, rows = items.column.take(chosen), items.rows[chosen]
                 passed_on = {name: outer.take(rows) for name, outer in inherited.items()}
                 if kind == kinds.LINE or is_array[chosen[0]]:  # vflow's records are arrays of pairs
-                    inner = Packing.STRING if kind == kinds.LINE else Packing.PAIRS
+                    inner = Wrapping.STRING if kind == kinds.LINE else Wrapping.PAIRS
                     self._open(column, records[rows], within, inner, passed_on, level)
                 else:
                     contents = Messages(column.buffer, column.starts, column.ends)

@@ -13,7 +13,7 @@ from motifstream.errors import UsageError
 from motifstream.state.codec import Damaged, decode, encode
 
 
-class Ledger:
+class CounterFiles:
     def __init__(self, directory: Path) -> None:
         self._paths = (directory / "counters-0", directory / "counters-1")
         self._sequence = 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints
-from motifkernels.bytewise import copy_bytes
+from motifkernels.compiler.bytewise import copy_bytes
 from motifkernels.jit import kernel
 
 

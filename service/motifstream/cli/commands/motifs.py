@@ -4,8 +4,8 @@ import json
 from dataclasses import replace
 
 from motifkernels.motif import GRID, NAMED, Motif
-from motifstream.cli.counting import JSON, MOTIF
-from motifstream.cli.options import Settings
+from motifstream.cli.options.counting import JSON, MOTIF
+from motifstream.cli.options.option import Settings
 from motifstream.library.plans import motifs_of
 
 SUMMARY = "draw the named motifs, or your own"

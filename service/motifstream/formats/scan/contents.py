@@ -1,12 +1,11 @@
 """Takes out what JSON envelopes hold: the text of strings, the items of arrays, and lists of pairs."""
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.compiler.bits import trailing_zeros
+from motifkernels.compiler.bytewise import BLOCK, byte_mask, copy_block
 from motifkernels.jit import kernel, rare_step, step
 from motifstream.formats.scan.buffer import (
     BACKSLASH,
-    BLOCK,
     CLOSE_ARRAY,
     CLOSE_OBJECT,
     COLON,
@@ -17,10 +16,8 @@ from motifstream.formats.scan.buffer import (
     RETURN,
     TAB,
     at,
-    copy_block,
     is_digit,
     skip_space,
-    where,
     without_lowest,
 )
 from motifstream.formats.scan.objects import (
@@ -82,7 +79,7 @@ def _unescape(buffer: Bytes, position: int, end: int, output: Bytes, size: int) 
     """Copy the text between backslashes a block at a time; each copy overwrites the excess of the last."""
     while position < end:
         block, stop = position, min(position + BLOCK, end)
-        backslashes = where(buffer, block, BACKSLASH)
+        backslashes = byte_mask(buffer, block, BACKSLASH)
         backslashes &= ~escaped_bytes(backslashes, signed(0))[0]
         while backslashes:
             backslash = block + trailing_zeros(backslashes)

@@ -6,15 +6,13 @@ members a, b and b.c. Python looks at a shape once and says which members it wan
 third. In every object of that shape, their values stand after the first and the third colon.
 """
 
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
-
 from motifkernels.arrays import Bytes, Ints, signed
-from motifkernels.bytewise import eight_bytes
+from motifkernels.compiler.bits import leading_zeros, trailing_zeros
+from motifkernels.compiler.bytewise import BLOCK, byte_mask, eight_bytes
 from motifkernels.jit import rare_step, step
 from motifstream.formats.limits import MAX_MEMBERS, MAX_NESTING
 from motifstream.formats.scan.buffer import (
     BACKSLASH,
-    BLOCK,
     CLOSE_ARRAY,
     CLOSE_OBJECT,
     COLON,
@@ -28,7 +26,6 @@ from motifstream.formats.scan.buffer import (
     below_lowest,
     mixed,
     skip_space,
-    where,
     without_lowest,
 )
 from motifstream.formats.scan.strings import between, escaped_bytes, scalar_span
@@ -96,15 +93,15 @@ def scan_container(buffer: Bytes, position: int, end: int, seed: int, members: I
     shape, key = seed, position
     while position < end:
         inside = -1 if end - position >= BLOCK else ~(-1 << end - position)
-        escaped, carried = escaped_bytes(where(buffer, position, BACKSLASH), carried)
-        quotes = where(buffer, position, QUOTE) & ~escaped
+        escaped, carried = escaped_bytes(byte_mask(buffer, position, BACKSLASH), carried)
+        quotes = byte_mask(buffer, position, QUOTE) & ~escaped
         quoted = between(quotes) ^ in_string
         in_string = quoted >> 63
         openings = quotes & quoted
-        opens = where(buffer, position, OPEN_OBJECT) | where(buffer, position, OPEN_ARRAY)
-        closes = where(buffer, position, CLOSE_OBJECT) | where(buffer, position, CLOSE_ARRAY)
-        colons = where(buffer, position, COLON) & ~quoted & inside
-        events = ((opens | closes) & ~quoted | where(buffer, position, NEWLINE)) & inside
+        opens = byte_mask(buffer, position, OPEN_OBJECT) | byte_mask(buffer, position, OPEN_ARRAY)
+        closes = byte_mask(buffer, position, CLOSE_OBJECT) | byte_mask(buffer, position, CLOSE_ARRAY)
+        colons = byte_mask(buffer, position, COLON) & ~quoted & inside
+        events = ((opens | closes) & ~quoted | byte_mask(buffer, position, NEWLINE)) & inside
         while True:
             due = colons & below_lowest(events) if array_depth == 0 else 0
             colons &= ~below_lowest(events)

@@ -1,12 +1,11 @@
 """Finds the rows of a text table and the wanted cells of each. A SPACE delimiter is any run of blanks."""
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
 from motifkernels.arrays import Bytes, Ints, signed
+from motifkernels.compiler.bits import trailing_zeros
+from motifkernels.compiler.bytewise import BLOCK, byte_mask
 from motifkernels.jit import kernel, step
 from motifstream.formats.limits import MAX_RECORD_BYTES
 from motifstream.formats.scan.buffer import (
-    BLOCK,
     COMMA,
     HASH,
     NEWLINE,
@@ -17,7 +16,6 @@ from motifstream.formats.scan.buffer import (
     TAB,
     at,
     line_end,
-    where,
 )
 from motifstream.formats.scan.record_table import COMMENT, LINE, OVERSIZED, add_record
 
@@ -37,9 +35,9 @@ def _is_delimiter(byte: int, delimiter: int) -> bool:
 @step
 def _next_delimiter(buffer: Bytes, position: int, end: int, delimiter: int) -> int:
     while position < end:
-        found = where(buffer, position, delimiter)
+        found = byte_mask(buffer, position, delimiter)
         if delimiter == SPACE:
-            found |= where(buffer, position, TAB) | where(buffer, position, RETURN)
+            found |= byte_mask(buffer, position, TAB) | byte_mask(buffer, position, RETURN)
         if found:
             return min(position + signed(trailing_zeros(found)), end)
         position += BLOCK

@@ -1,22 +1,12 @@
 """Finds where JSON strings and other scalars end, a block of bytes at a time."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from motifkernels.arrays import Bytes, signed
+from motifkernels.compiler.bits import trailing_zeros
+from motifkernels.compiler.bytewise import BLOCK, byte_mask
 from motifkernels.jit import step
-from motifstream.formats.scan.buffer import (
-    BACKSLASH,
-    BLOCK,
-    CLOSE_OBJECT,
-    COLON,
-    COMMA,
-    QUOTE,
-    SPACE,
-    at,
-    where,
-    word_at,
-)
+from motifstream.formats.scan.buffer import BACKSLASH, CLOSE_OBJECT, COLON, COMMA, QUOTE, SPACE, at, word_at
 
 _EVEN_BITS = 0x5555555555555555
 _NULL = int.from_bytes(b"null")
@@ -59,8 +49,8 @@ def string_end(buffer: Bytes, position: int, end: int) -> int:
     """The closing quote of the string whose text starts at `position`, or `end`."""
     carried = signed(0)
     while position < end:
-        escaped, carried = escaped_bytes(where(buffer, position, BACKSLASH), carried)
-        quotes = where(buffer, position, QUOTE) & ~escaped
+        escaped, carried = escaped_bytes(byte_mask(buffer, position, BACKSLASH), carried)
+        quotes = byte_mask(buffer, position, QUOTE) & ~escaped
         if quotes:
             position += trailing_zeros(quotes)
             break

@@ -32,7 +32,7 @@ _BATCH_KEYS = (*_LINES_KEYS, "flows", "flowgroups", "logevents", "logrecords", "
 _MOST_CARRIERS = 8
 
 
-class Packing(Enum):
+class Wrapping(Enum):
     STRING = auto()
     BASE64 = auto()
     ITEMS = auto()  # an array of records
@@ -41,7 +41,7 @@ class Packing(Enum):
 
 class Carrier(NamedTuple):
     path: str
-    packing: Packing
+    packing: Wrapping
 
 
 def carriers_among(kinds: Mapping[str, int]) -> tuple[Carrier, ...] | Refusal | None:
@@ -60,15 +60,15 @@ def carriers_among(kinds: Mapping[str, int]) -> tuple[Carrier, ...] | Refusal | 
     # Kafka Connect describes a payload in `schema`, which has an array of objects too.
     arrays = [path for path in every(RECORD_ARRAY) if not path.startswith("schema.")]
     choices = (
-        ((named(_TEXT_KEYS, JSON_TEXT) or every(JSON_TEXT))[:1], Packing.STRING),
-        (ending(_BATCH_KEYS, RECORD_ARRAY) + ending(_LINES_KEYS, SCALAR_ARRAY), Packing.ITEMS),
-        (named(_TEXT_KEYS, SCALAR)[:1], Packing.STRING),
-        (named(_BASE64_KEYS, SCALAR)[:1], Packing.BASE64),
-        (arrays, Packing.ITEMS),
+        ((named(_TEXT_KEYS, JSON_TEXT) or every(JSON_TEXT))[:1], Wrapping.STRING),
+        (ending(_BATCH_KEYS, RECORD_ARRAY) + ending(_LINES_KEYS, SCALAR_ARRAY), Wrapping.ITEMS),
+        (named(_TEXT_KEYS, SCALAR)[:1], Wrapping.STRING),
+        (named(_BASE64_KEYS, SCALAR)[:1], Wrapping.BASE64),
+        (arrays, Wrapping.ITEMS),
     )
     for paths, packing in choices:
         if paths:
             return tuple(Carrier(path, packing) for path in paths[:_MOST_CARRIERS])
     if empty := ending(_BATCH_KEYS, EMPTY_ARRAY):
         return Refusal(OTHER_EVENT, f"an envelope has no {shown(empty[0])}")
-    return tuple(Carrier(path, Packing.PAIRS) for path in every(PAIR_ARRAY)[:1]) or None
+    return tuple(Carrier(path, Wrapping.PAIRS) for path in every(PAIR_ARRAY)[:1]) or None

@@ -18,7 +18,13 @@ from motifstream.formats.scan.objects import COLON_AT
 from motifstream.formats.scan.record_table import FIRST_LAYOUT, OBJECT, OVERSIZED, ROWS, SHAPE
 from motifstream.formats.step1_unpack.records import Records
 from motifstream.formats.step2_unwrap.opening import scalars_of
-from motifstream.formats.step4_choose.objects import EnvelopeLayout, Layout, Member, RecordLayout, layout_of
+from motifstream.formats.step4_choose.objects import (
+    EnvelopeLayout,
+    JsonMember,
+    Layout,
+    RecordLayout,
+    layout_of,
+)
 from motifstream.messages import Messages
 
 _KEY = re.compile(rb'"((?:[^"\\]|\\.)*)"\s*', re.DOTALL)
@@ -127,7 +133,7 @@ class Framer:
             known[place, : FIRST_WANTED + row[WANTED_COUNT]] = row
         self._known = known[np.argsort(known[:, KNOWN_SHAPE])]
 
-    def _members_of(self, batch: Records, record: int) -> list[Member] | Refusal:
+    def _members_of(self, batch: Records, record: int) -> list[JsonMember] | Refusal:
         """Scan one object again, and name its members by their dotted paths."""
         raw = batch.raw(record)
         rows = self.members[1 : 1 + raw.count(b":")]
@@ -142,7 +148,7 @@ class Framer:
                     MALFORMED, "a record is not JSON: one of its keys is not a string in double quotes"
                 )
             path[depth - 1 :] = [_key_text(key[1][:_LONGEST_PATH])]
-            members.append(Member(".".join(path)[: 2 * _LONGEST_PATH], kind))
+            members.append(JsonMember(".".join(path)[: 2 * _LONGEST_PATH], kind))
         return members
 
 

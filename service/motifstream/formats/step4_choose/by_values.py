@@ -55,7 +55,7 @@ def kind_of(cell: str) -> Kind:
     return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.DATE
 
 
-class Evidence:
+class ColumnProfile:
     """What the first cells of one column show."""
 
     def __init__(self, rows: Rows, column: int) -> None:
@@ -74,7 +74,7 @@ class Evidence:
             len(cell) != 10 and COMPACT_DATE.fullmatch(cell) for cell in self.cells
         )
 
-    def overlap(self, other: "Evidence") -> float:
+    def overlap(self, other: "ColumnProfile") -> float:
         """The share of the values that both columns have. The two ends of real edges have many in common."""
         return len(self.values & other.values) / max(len(self.values | other.values), 1)
 
@@ -84,7 +84,7 @@ class ColumnEvidence:
 
     def __init__(self, rows: Rows, reading: Reading, alone: bool) -> None:
         self._rows, self._reading, self._alone = rows, reading, alone
-        self.columns = [Evidence(rows, column) for column in range(len(rows[0]))]
+        self.columns = [ColumnProfile(rows, column) for column in range(len(rows[0]))]
         self._addresses = [n for n, column in enumerate(self.columns) if column.kind is Kind.ADDRESS]
 
     def choose(self) -> tuple[str, str, str]:

@@ -12,7 +12,7 @@ from motifstream.formats.reading import Reading
 from motifstream.formats.step3_parse.cells import DELIMITERS, content, split
 from motifstream.formats.step3_parse.rows import RowLayout, edge_columns
 from motifstream.formats.step4_choose.by_names import Choice, FieldNames, choose, placed
-from motifstream.formats.step4_choose.by_values import Evidence, Kind, Rows
+from motifstream.formats.step4_choose.by_values import ColumnProfile, Kind, Rows
 from motifstream.formats.step4_choose.vocabulary import reads_as_prose, simplified
 from motifstream.formats.step5_convert.dates import is_time
 
@@ -94,7 +94,7 @@ def _with_time_settled(choice: Choice, names: list[str], rows: Rows, reading: Re
     preset, places = choice.preset, edge_columns(choice)[2]
     if preset.name != PLAIN.name or len(places) != 1:
         return choice
-    name, column = preset.time[0], Evidence(rows, places[0])
+    name, column = preset.time[0], ColumnProfile(rows, places[0])
     date = next((field for field in names if simplified(field) in ("date", "day") and field != name), None)
     if date and (column.kind is Kind.CLOCK or (not rows and simplified(name) == "time")):
         # A header in a stream has no rows to show whether `time` is whole, so then it is the fallback.

@@ -14,7 +14,7 @@ from motifstream.formats.step4_choose.by_names import Choice, FieldNames, choose
 _MARKS = {name for preset in PRESETS for name in (*preset.never, *" ".join(preset.signatures).split())}
 
 
-class Member(NamedTuple):
+class JsonMember(NamedTuple):
     path: str
     kind: int
 
@@ -36,7 +36,7 @@ class EnvelopeLayout(NamedTuple):
 Layout = RecordLayout | EnvelopeLayout | Refusal
 
 
-def layout_of(members: Sequence[Member], reading: Reading) -> tuple[Layout, list[int]]:
+def layout_of(members: Sequence[JsonMember], reading: Reading) -> tuple[Layout, list[int]]:
     """Return the layout of objects with these members, and the indexes of the members that it wants."""
     first = {member.path: index for index, member in reversed(list(enumerate(members)))}
     # A value is preferred to an object of the same name, and the top level's fields to nested ones.

@@ -21,7 +21,7 @@ from motifstream.formats.step4_choose.by_names import (
     what_is_missing,
     with_user_fields,
 )
-from motifstream.formats.step4_choose.by_values import ColumnEvidence, Evidence, Kind, Rows
+from motifstream.formats.step4_choose.by_values import ColumnEvidence, ColumnProfile, Kind, Rows
 from motifstream.formats.step4_choose.headers import header_layout
 from motifstream.formats.step4_choose.vocabulary import names_an_attribute
 from motifstream.formats.step5_convert.dates import is_time
@@ -74,7 +74,7 @@ def lone_row_layout(line: str, reading: Reading) -> RowLayout:
     preset, width = layout.choice.preset, len(rows[0])
     if width > 3 and not any(reading.edge_fields):
         # Lines of a log have numbers and addresses among their words too.
-        first, time = Evidence(rows, 0), Evidence(rows, int(preset.time[0].partition("+")[0]) - 1)
+        first, time = ColumnProfile(rows, 0), ColumnProfile(rows, int(preset.time[0].partition("+")[0]) - 1)
         if (preset.src, preset.dst) == (("1",), ("2",)) and preset.time[0][0] in "34":
             doubtful = delimiter == " " and first.kind is Kind.WORD and not time.is_dated
         else:
@@ -139,7 +139,7 @@ def _usual_rows(lines: list[str], reading: Reading) -> tuple[str, Rows]:
 def _by_values(rows: Rows, delimiter: str, reading: Reading, alone: bool) -> RowLayout:
     preset = plain_preset(*ColumnEvidence(rows, reading, alone).choose())
     time = preset.time[0]
-    if len(rows) > 1 and time.isdecimal() and Evidence(rows, int(time[:9]) - 1).has_compact_dates:
+    if len(rows) > 1 and time.isdecimal() and ColumnProfile(rows, int(time[:9]) - 1).has_compact_dates:
         preset = replace(preset, units=((time, "date"),))
     return _layout(preset, _numbered(len(rows[0])), delimiter, reading)
 
@@ -147,7 +147,7 @@ def _by_values(rows: Rows, delimiter: str, reading: Reading, alone: bool) -> Row
 def _under_unknown_header(names: list[str], rows: Rows, delimiter: str, reading: Reading) -> RowLayout:
     """Let the values fill in what a header leaves open, unless its names speak against them."""
     src, dst, time = plain_fields(names, reading)
-    columns = [Evidence(rows, column) for column in range(len(names))]
+    columns = [ColumnProfile(rows, column) for column in range(len(names))]
     possible = [n for n, name in enumerate(names) if name not in (src, dst) and not names_an_attribute(name)]
     dated = [n for n in possible if columns[n].is_dated or columns[n].has_compact_dates]
     in_order = len(names) == 3 and all(

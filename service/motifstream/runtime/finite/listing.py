@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from motifkernels.listing.instances import Listing, list_instances
+from motifkernels.listing.instances import ListedInstances, list_instances
 from motifkernels.task import CREDITED, END, Task
 from motifstream.analysis.instance_table import InstanceEdges
 from motifstream.edges import Edges
@@ -74,7 +74,7 @@ class InstanceStream:
             self._study.say("the input has no edge in that span of time")
         return sizes
 
-    def _up_to_limit(self, listings: Iterable[tuple[Task, Listing]]) -> Iterator[InstanceEdges]:
+    def _up_to_limit(self, listings: Iterable[tuple[Task, ListedInstances]]) -> Iterator[InstanceEdges]:
         listed, limit = 0, self._selection.limit
         for task, listing in listings:
             count = min(len(listing.motifs), limit - listed) if limit else len(listing.motifs)
@@ -88,7 +88,7 @@ class InstanceStream:
                 )
                 return
 
-    def _listings(self, batches: Iterable[Edges]) -> Iterator[tuple[Task, Listing]]:
+    def _listings(self, batches: Iterable[Edges]) -> Iterator[tuple[Task, ListedInstances]]:
         # One more than the limit shows whether any were left out.
         most = self._selection.limit + 1 if self._selection.limit else _LATER_PARTS
         work = partial(list_instances, node=self._selection.node)

@@ -9,8 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
-from numba.core import event
-
+from motifkernels.compiler.events import is_compiling
 from motifkernels.task import Counts, Task
 from motifstream.executors.base import Executor, Result
 
@@ -18,22 +17,6 @@ PATIENCE_SECONDS = 8.0
 # A hundredth of the usual pace: ten million edges would take more than eight minutes.
 SLOW_EDGES_PER_SECOND = 20_000
 _POLL_SECONDS = 0.25
-
-
-class _Compilations(event.Listener):  # type: ignore[misc]
-    """How many kernels are being compiled now. numba compiles under one lock, so the count needs none."""
-
-    running = 0
-
-    def on_start(self, _: object) -> None:
-        self.running += 1
-
-    def on_end(self, _: object) -> None:
-        self.running -= 1
-
-
-_compilations = _Compilations()
-event.register("numba:compile", _compilations)
 
 
 class PaceWatcher:
@@ -77,7 +60,7 @@ class PaceWatcher:
         while not (future.done() or self._has_warned):
             began = self._clock()
             wait([future], _POLL_SECONDS)
-            if _compilations.running <= 0:
+            if not is_compiling():
                 self._waited += self._clock() - began
             if self._waited >= PATIENCE_SECONDS:
                 self._judge_stretch()

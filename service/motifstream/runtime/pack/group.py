@@ -11,7 +11,7 @@ from aiokafka import ConsumerRebalanceListener, TopicPartition, errors
 
 from motifstream.errors import MotifstreamError, UsageError
 from motifstream.metrics.pack import PackTally
-from motifstream.runtime.pack.partition import Packing, PartitionPacker
+from motifstream.runtime.pack.partition import PackSettings, PartitionPacker
 from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sources.kafka.clients import consumer
@@ -42,7 +42,7 @@ class _Assignment(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 class Packer:
-    def __init__(self, packing: Packing, tally: PackTally) -> None:
+    def __init__(self, packing: PackSettings, tally: PackTally) -> None:
         self._packing = packing
         self._tally = tally
         self._decoding = Worker("decode")

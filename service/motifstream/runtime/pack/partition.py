@@ -32,7 +32,7 @@ from motifstream.sources.kafka.clients import DEADLINE_SECONDS, reader
 from motifstream.sources.kafka.connection import Connection
 from motifstream.sources.kafka.cursor import Cursor
 from motifstream.sources.kafka.fetching.fetcher import FETCH_SIZES, RecordFetcher
-from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.records import FetchedRecords
 from motifstream.sources.kafka.losses import CONFIRM_SECONDS
 from motifstream.sources.kafka.packed import BUSY, IDLE, LATENESS_HEADER, PACK_HEADER, TIMESTAMPS_HEADER
 
@@ -46,7 +46,7 @@ _MOST_METADATA_BYTES = 4096  # Kafka's default
 
 
 @dataclass(frozen=True)
-class Packing:
+class PackSettings:
     connection: Connection
     topic: str
     to: str
@@ -60,7 +60,7 @@ class Packing:
 class PartitionPacker:
     """Good for one run. After any failure a new one starts again from the last commit."""
 
-    def __init__(self, packing: Packing, partition: int, tally: PackTally, worker: Worker) -> None:
+    def __init__(self, packing: PackSettings, partition: int, tally: PackTally, worker: Worker) -> None:
         self._packing = packing
         self._input = TopicPartition(packing.topic, partition)
         self._output = TopicPartition(packing.to, partition)
@@ -160,8 +160,8 @@ class PartitionPacker:
             mark = IDLE if await self._is_drained(position) else BUSY
             await self._commit(packed_messages(Edges.empty(), {}, np.empty(0, np.int64)), position, mark)
 
-    async def _gather(self) -> list[Records]:
-        gathered: list[Records] = []
+    async def _gather(self) -> list[FetchedRecords]:
+        gathered: list[FetchedRecords] = []
         deadline = time.monotonic() + GATHER_SECONDS
         while not _is_enough(gathered) and (seconds := deadline - time.monotonic()) > 0:
             gathered += filter(None, (await self._fetcher.fetch(seconds * 1000)).values())
@@ -208,6 +208,6 @@ class PartitionPacker:
         self._tally.note_commit(partition, lag=max(0, self._highwater() - position))
 
 
-def _is_enough(gathered: list[Records]) -> bool:
+def _is_enough(gathered: list[FetchedRecords]) -> bool:
     held_bytes = sum(records.messages.buffer.nbytes for records in gathered)
     return held_bytes >= GATHER_BYTES or sum(map(len, gathered)) >= GATHER_MESSAGES

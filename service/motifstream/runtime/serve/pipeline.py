@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PipelineSettings:
     source: str
     plan: Plan
     admission: Admission = field(default_factory=Admission)
@@ -38,7 +38,7 @@ class Recipe:
 class Pipeline:
     """`take` gives out jobs, and `fold` wants their counts back in the same order."""
 
-    def __init__(self, recipe: Recipe, edges_per_task: int) -> None:
+    def __init__(self, recipe: PipelineSettings, edges_per_task: int) -> None:
         self.recipe = recipe
         self.intake = Intake(recipe.plan, recipe.admission, edges_per_task, recipe.label)
         self.results = Results(recipe.plan, recipe.tuning)

@@ -13,7 +13,7 @@ from motifstream.edges import State
 from motifstream.estimators.report import Estimate
 from motifstream.metrics.views import IntakeView, ResultsView
 from motifstream.runtime.threads import Worker
-from motifstream.state.ledger import Ledger
+from motifstream.state.ledger import CounterFiles
 from motifstream.state.store import Store
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ class Published:
     """Without a store, every start is a true reset and the views pass as they are."""
 
     def __init__(self, store: Store | None) -> None:
-        self._ledger = Ledger(store.directory) if store else None
+        self._ledger = CounterFiles(store.directory) if store else None
         if store and self._ledger and not store.has_checkpoint:
             self._ledger.clear()
         self._floor: State = self._ledger.load() if self._ledger else {}

@@ -10,7 +10,7 @@ from motifstream.formats.decoded import Decoded
 from motifstream.formats.documents import PREFIXED_FLOW, Document
 from motifstream.formats.reading import Reading
 from motifstream.formats.step5_convert.filters import Filter
-from motifstream.sources.files.members import BlockStream, Member
+from motifstream.sources.files.members import ArchiveMember, BlockStream
 from motifstream.sources.files.unpacking import as_utf8, refuse_unread_binary
 
 _COLUMNAR_MAGIC = (b"PAR1\x15", b"ARROW1", b"\xff\xff\xff\xff")
@@ -40,7 +40,7 @@ class NoContents:
         return iter(())
 
 
-def contents_of(member: Member, reading: Reading, filters: Sequence[Filter]) -> Contents:
+def contents_of(member: ArchiveMember, reading: Reading, filters: Sequence[Filter]) -> Contents:
     head = next(member.blocks, b"")
     if not head:
         return NoContents("it is empty")

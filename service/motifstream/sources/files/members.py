@@ -26,7 +26,7 @@ _MEMBER_COST = 4096  # bytes that each member counts for, so that endless empty 
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 
 
-class Member(NamedTuple):
+class ArchiveMember(NamedTuple):
     name: str  # within the file; empty for the file itself
     blocks: Iterator[bytes]
     path: str | None = None  # of a file that has just these bytes
@@ -81,7 +81,7 @@ def _oldest_first(paths: list[str]) -> list[str]:
     return sorted(paths, key=key)
 
 
-def members_of(stream: CountedStream, path: str | None) -> Iterator[Member]:
+def members_of(stream: CountedStream, path: str | None) -> Iterator[ArchiveMember]:
     """Yield what a file holds, each to be read before the next. `path` is given for a regular file."""
     size = os.path.getsize(path) if path and stream.magic.startswith(_ZIP_MAGIC) else 0
     return _members("", stream, path, Expansion(lambda: size or stream.done), 0)
@@ -89,7 +89,7 @@ def members_of(stream: CountedStream, path: str | None) -> Iterator[Member]:
 
 def _members(
     name: str, stream: CountedStream, path: str | None, expansion: Expansion, depth: int
-) -> Iterator[Member]:
+) -> Iterator[ArchiveMember]:
     blocks = unpacked_blocks(stream, path is not None or depth > 0, expansion)
     head = next(blocks, b"")
     # A pipe gives its first bytes in pieces. A tar header has no newline, and so a line of text never waits.
@@ -99,7 +99,7 @@ def _members(
     path = path if head.startswith(stream.magic) else None
     is_zip = head.startswith(_ZIP_MAGIC)
     if not is_zip and not head.startswith(_TAR_MAGIC, _TAR_MAGIC_AT):
-        yield Member(name, blocks, path)
+        yield ArchiveMember(name, blocks, path)
         return
     if depth == MAX_ARCHIVES:
         raise UsageError(f"{name} lies inside more than {MAX_ARCHIVES} archives")
@@ -131,14 +131,14 @@ def _counted(file: IO[bytes], kind: str, expansion: Expansion) -> Iterator[bytes
             yield block
 
 
-def _in_tar(blocks: Iterator[bytes], expansion: Expansion) -> Iterator[Member]:
+def _in_tar(blocks: Iterator[bytes], expansion: Expansion) -> Iterator[ArchiveMember]:
     with tarfile.open(fileobj=io.BufferedReader(BlockStream(blocks)), mode="r|") as archive:
         for entry in archive:
             if entry.isfile() and not _is_hidden(entry.name) and (file := archive.extractfile(entry)):
-                yield Member(entry.name, _counted(file, "tar", expansion))
+                yield ArchiveMember(entry.name, _counted(file, "tar", expansion))
 
 
-def _in_zip(blocks: Iterator[bytes], path: str | None, expansion: Expansion) -> Iterator[Member]:
+def _in_zip(blocks: Iterator[bytes], path: str | None, expansion: Expansion) -> Iterator[ArchiveMember]:
     """A zip's index is at its end, so one that comes from a pipe or an archive is first put on disk."""
     with open(path, "rb") if path else tempfile.TemporaryFile() as file:
         if not path:
@@ -150,10 +150,10 @@ def _in_zip(blocks: Iterator[bytes], path: str | None, expansion: Expansion) -> 
 
                 expansion.add(sum(entry.file_size for entry in archive.infolist()))
                 for title, text in sheets_as_csv(file, expansion):
-                    yield Member(f"sheet {title}", text, is_utf8=True)
+                    yield ArchiveMember(f"sheet {title}", text, is_utf8=True)
             elif "content.xml" in names and "mimetype" in names:
                 raise UsageError("it is an OpenDocument file; save it as xlsx or CSV")
             else:
                 for name in _oldest_first([name for name in names if not _is_hidden(name)]):
                     with archive.open(name) as member:
-                        yield Member(name, _counted(member, "zip", expansion))
+                        yield ArchiveMember(name, _counted(member, "zip", expansion))

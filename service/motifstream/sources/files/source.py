@@ -17,7 +17,7 @@ from motifstream.formats.safe_text import terminal_text
 from motifstream.formats.step5_convert.filters import filters_of, idle_filters
 from motifstream.formats.step5_convert.plausibility import Plausibility
 from motifstream.sources.files.contents import Contents, NoContents, contents_of
-from motifstream.sources.files.members import Member, files_under, members_of
+from motifstream.sources.files.members import ArchiveMember, files_under, members_of
 from motifstream.sources.files.unpacking import CountedStream
 
 STANDARD_INPUT = "-"
@@ -134,7 +134,7 @@ class FileInput:
             worst = max(self._accounts, key=lambda account: account.skipped.total())
             raise UsageError("; ".join([f"{worst.name}: {worst.refusal()}", *idle_filters(self._filters)]))
 
-    def _read(self, member: Member, file_name: str, is_named: bool) -> Iterator[Decoded]:
+    def _read(self, member: ArchiveMember, file_name: str, is_named: bool) -> Iterator[Decoded]:
         """Read a file or a member. One that the user did not name is passed over if it is no log or table."""
         with _named(member.name):
             try:

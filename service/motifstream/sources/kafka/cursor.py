@@ -3,7 +3,7 @@
 import zlib
 from typing import NamedTuple
 
-from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.records import FetchedRecords
 
 
 class Cursor(NamedTuple):
@@ -15,7 +15,7 @@ class Cursor(NamedTuple):
     # No message that was read has a later Kafka timestamp. It is −1 where that is not known.
     newest_timestamp_ms: int = -1
 
-    def after(self, records: Records | None, position: int) -> "Cursor":
+    def after(self, records: FetchedRecords | None, position: int) -> "Cursor":
         """The client's position may be past the last record: transactions and compaction leave holes."""
         next_offset = max(position, self.next_offset)
         if not records:
@@ -36,7 +36,7 @@ class Cursor(NamedTuple):
             )
         return None
 
-    def mismatch(self, records: Records) -> str | None:
+    def mismatch(self, records: FetchedRecords) -> str | None:
         """What is wrong with the first record that comes when reading from `last_offset`."""
         offset = int(records.offsets[0])
         is_same = offset == self.last_offset and fingerprint(records, 0) == self.last_fingerprint
@@ -48,5 +48,5 @@ class Cursor(NamedTuple):
         )
 
 
-def fingerprint(records: Records, index: int) -> int:
+def fingerprint(records: FetchedRecords, index: int) -> int:
     return zlib.crc32(records.messages[index], zlib.crc32(b"%d" % records.timestamps_ms[index]))

@@ -4,7 +4,7 @@ import numpy as np
 from aiokafka import TopicPartition
 
 from motifkernels.arrays import Ints
-from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.records import FetchedRecords
 
 # IDLE says that the packer had read all of its input when it wrote the message.
 PACK_HEADER = "motifstream-pack"
@@ -43,7 +43,7 @@ class PackMarks:
         self._idle_since_ms: dict[TopicPartition, int] = {}
         self._newest_ms = 0
 
-    def note(self, partition: TopicPartition, records: Records, now_ms: int) -> None:
+    def note(self, partition: TopicPartition, records: FetchedRecords, now_ms: int) -> None:
         headers, written_ms = records.headers(len(records) - 1), int(records.timestamps_ms[-1])
         if PACK_HEADER not in headers:
             if partition.topic not in self._packed_topics:  # a raw topic that is read beside a packed one
@@ -66,7 +66,7 @@ class PackMarks:
         marked_ms = self._idle_since_ms.get(partition)
         return marked_ms is not None and marked_ms >= self._newest_ms - _MARK_LAPSES_MS
 
-    def raw_timestamps(self, partition: TopicPartition, records: Records) -> dict[int, Ints]:
+    def raw_timestamps(self, partition: TopicPartition, records: FetchedRecords) -> dict[int, Ints]:
         """By message index, the timestamps that its edges had before they were packed."""
         if partition.topic not in self._packed_topics:
             return {}

@@ -18,7 +18,7 @@ from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
 from motifstream.sources.kafka import losses
 from motifstream.sources.kafka.connection import AccessDenied, Connection
 from motifstream.sources.kafka.cursor import Cursor
-from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.records import FetchedRecords
 from motifstream.sources.kafka.group import GroupMirror
 from motifstream.sources.kafka.link import Link, Offsets
 from motifstream.sources.kafka.packed import PackMarks
@@ -176,7 +176,7 @@ class KafkaSource(Source):
         progress = {partition: self._progress(link, partition) for partition in link.partitions}
         return Fetch(batches, progress, self._position(), self._marks.lateness_ns)
 
-    def _advance(self, number: int, records: Records | None, position: int) -> Batch | None:
+    def _advance(self, number: int, records: FetchedRecords | None, position: int) -> Batch | None:
         cursor, partition = self._cursors[number], self._topics.partition(number)
         if self._stops is not None and position > self._stops[number]:
             position = max(self._stops[number], cursor.next_offset)

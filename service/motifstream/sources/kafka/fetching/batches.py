@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bools, Bytes, Ints, signed
-from motifkernels.bytewise import crc32c
+from motifkernels.compiler.bytewise import crc32c
 from motifkernels.jit import kernel, step
 from motifstream.sources.kafka.fetching.wire import big_endian, varint
 
@@ -42,7 +42,7 @@ class Batches(NamedTuple):
     has_log_append_time: Bools
 
 
-class Listing(NamedTuple):
+class BatchList(NamedTuple):
     batches: Batches
     # The offset after the last whole batch, listed or not. Compaction may have removed its last records.
     next_offset: int
@@ -56,7 +56,7 @@ class Aborted(NamedTuple):
     first_offset: Ints
 
 
-def list_batches(data: Bytes, offset: int, aborted: Aborted) -> Listing:
+def list_batches(data: Bytes, offset: int, aborted: Aborted) -> BatchList:
     """The batches of a response that have committed records at `offset` or later."""
     room = len(data) // _HEADER_BYTES
     start, stop, codec, records, base_offset, last_offset, timestamp_ms = np.empty((7, room), np.int64)
@@ -64,7 +64,7 @@ def list_batches(data: Bytes, offset: int, aborted: Aborted) -> Listing:
         start, stop, codec, records, base_offset, last_offset, timestamp_ms, np.empty(room, bool)
     )
     count, next_offset, ending = _list(data, offset, aborted, np.empty_like(aborted.producer), batches)
-    return Listing(Batches._make(column[:count] for column in batches), next_offset, ending)
+    return BatchList(Batches._make(column[:count] for column in batches), next_offset, ending)
 
 
 @kernel

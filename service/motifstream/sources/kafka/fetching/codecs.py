@@ -13,7 +13,7 @@ import numpy as np
 from aiokafka.errors import CorruptRecordException
 
 from motifkernels.arrays import Bytes, Ints
-from motifkernels.bytewise import copy_bytes
+from motifkernels.compiler.bytewise import copy_bytes
 from motifkernels.jit import kernel, step
 from motifstream.sources.kafka.fetching.batches import GZIP, LZ4, SNAPPY, ZSTD, Batches
 from motifstream.sources.kafka.fetching.wire import big_endian, unsigned_varint

@@ -9,7 +9,7 @@ from aiokafka import __version__ as aiokafka_version
 from aiokafka.errors import CorruptRecordException
 
 from motifstream.formats.limits import MIB
-from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.records import FetchedRecords
 from motifstream.sources.kafka.fetching.seam import ask_for_batches, unpacker_for
 from motifstream.sources.kafka.fetching.unpacker import PIECE_BYTES, Unpacker
 
@@ -33,7 +33,7 @@ class RecordFetcher:
         self._unpackers: dict[TopicPartition, Unpacker] = {}
         self._is_compiled = False
 
-    async def fetch(self, timeout_ms: float) -> dict[TopicPartition, Records]:
+    async def fetch(self, timeout_ms: float) -> dict[TopicPartition, FetchedRecords]:
         """The next records of each partition that has some. After an error the consumer must be dropped."""
         if not self._is_compiled:  # the seam runs on the event loop, which must not wait for the compiler
             await asyncio.to_thread(unpacker_for, b"", 0, [])
@@ -63,7 +63,7 @@ class RecordFetcher:
             if partition not in assigned or await self._consumer.position(partition) != unpacker.end_offset:
                 del self._unpackers[partition]
 
-    async def _take_responses(self, timeout_ms: float) -> dict[TopicPartition, Records]:
+    async def _take_responses(self, timeout_ms: float) -> dict[TopicPartition, FetchedRecords]:
         """Take a response for each partition that has none. Returns what aiokafka had to unpack itself."""
         wanted = self._consumer.assignment() - self._unpackers.keys() if self._unpackers else ()
         if self._unpackers and not wanted:
@@ -76,10 +76,10 @@ class RecordFetcher:
                 self._unpackers[partition] = items[0]
             else:
                 _announce_slow_path(partition.topic, self._has_seam)
-                unpacked[partition] = Records.of(items)
+                unpacked[partition] = FetchedRecords.of(items)
         return unpacked
 
-    def _unpack(self, partitions: list[TopicPartition]) -> dict[TopicPartition, Records]:
+    def _unpack(self, partitions: list[TopicPartition]) -> dict[TopicPartition, FetchedRecords]:
         fetched, size = {}, 0
         for partition in partitions:
             if size >= FETCH_BYTES:

@@ -15,7 +15,7 @@ from motifstream.messages import Messages
 Headers = Mapping[str, bytes | None]
 
 
-def _headers_after_value(records: "Records", index: int) -> Headers:
+def _headers_after_value(records: "FetchedRecords", index: int) -> Headers:
     """Reads what the walk left behind the value's newline: a count, and a name and a value for each."""
     data, position = records.messages.buffer.data, int(records.messages.ends[index]) + 1
 
@@ -33,13 +33,13 @@ def _headers_after_value(records: "Records", index: int) -> Headers:
 
 
 @dataclass(frozen=True)
-class Records:
+class FetchedRecords:
     """Committed records in offset order. A record with no timestamp has −1."""
 
     messages: Messages
     offsets: Ints
     timestamps_ms: Ints
-    _read_headers: Callable[["Records", int], Headers] = _headers_after_value
+    _read_headers: Callable[["FetchedRecords", int], Headers] = _headers_after_value
 
     @classmethod
     def of(cls, records: Sequence[ConsumerRecord]) -> Self:

@@ -6,16 +6,16 @@ from aiokafka.errors import CorruptRecordException
 from motifkernels.arrays import Bytes
 from motifstream.formats.limits import MAX_MESSAGE_BYTES, MIB
 from motifstream.messages import PADDING, Messages
-from motifstream.sources.kafka.fetching.batches import CODECS, UNCOMPRESSED, Listing
+from motifstream.sources.kafka.fetching.batches import CODECS, UNCOMPRESSED, BatchList
 from motifstream.sources.kafka.fetching.codecs import Decompressor
-from motifstream.sources.kafka.fetching.records import Records
+from motifstream.sources.kafka.fetching.records import FetchedRecords
 from motifstream.sources.kafka.fetching.walk import (
     DAMAGED,
     FINISHED,
     INPUT_SPENT,
     PLACE,
     Inputs,
-    Piece,
+    WalkOutput,
     identify_record,
     walk_records,
 )
@@ -34,7 +34,7 @@ _RECORD_HEAD_BYTES = 32
 class Unpacker:
     """`next_offset` is the offset after what has been handed over, and `end_offset` that after all of it."""
 
-    def __init__(self, data: Bytes, listing: Listing, offset: int) -> None:
+    def __init__(self, data: Bytes, listing: BatchList, offset: int) -> None:
         self.next_offset, self.end_offset = offset, listing.next_offset
         self._data, self._batches = data, listing.batches
         self._decompressors: dict[int, Decompressor] = {}
@@ -49,7 +49,7 @@ class Unpacker:
     def is_finished(self) -> bool:
         return self.next_offset == self.end_offset
 
-    def next_piece(self) -> Records:
+    def next_piece(self) -> FetchedRecords:
         """The next records. There may be none, where all that was left was aborted or not asked for."""
         piece = self._empty_piece()
         while (reason := self._walk(piece)) == INPUT_SPENT:
@@ -66,24 +66,24 @@ class Unpacker:
         self.next_offset = self.end_offset if reason == FINISHED else int(self._at["next_offset"])
         return self._records_in(piece)
 
-    def _walk(self, piece: Piece) -> int:
+    def _walk(self, piece: WalkOutput) -> int:
         return walk_records(self._batches, Inputs(tuple(self._buffers), self._positions), self._place, piece)
 
-    def _empty_piece(self) -> Piece:
+    def _empty_piece(self) -> WalkOutput:
         wanted = min(int(self._at["wanted_bytes"]), MAX_RECORD_BYTES)
         size = max(min(self._likely_bytes, PIECE_BYTES), wanted)
         rows = min(int(self._batches.records[self._at["batch"] :].sum()), PIECE_RECORDS)
         self._at["rows"] = self._at["size"] = 0
         self._likely_bytes *= 2
-        return Piece(np.empty(size + PADDING, np.uint8), *np.empty((4, rows), np.int64))
+        return WalkOutput(np.empty(size + PADDING, np.uint8), *np.empty((4, rows), np.int64))
 
-    def _records_in(self, piece: Piece) -> Records:
+    def _records_in(self, piece: WalkOutput) -> FetchedRecords:
         rows, size = int(self._at["rows"]), int(self._at["size"])
         piece.buffer[size : size + PADDING] = ord("\n")
         messages = Messages(
             _read_only(piece.buffer[: size + PADDING]), piece.starts[:rows], piece.ends[:rows]
         )
-        return Records(messages, piece.offsets[:rows], piece.timestamps_ms[:rows])
+        return FetchedRecords(messages, piece.offsets[:rows], piece.timestamps_ms[:rows])
 
     @property
     def _codec(self) -> int:
@@ -107,7 +107,7 @@ class Unpacker:
     def _read_more(self) -> None:
         self._decompress(max(int(self._at["wanted_bytes"]), min(self._likely_bytes, _READ_BYTES)))
 
-    def _pass_oversized_record(self) -> Records | None:
+    def _pass_oversized_record(self) -> FetchedRecords | None:
         """Read past the next record, and return its stand-in if it was asked for."""
         codec, batch, left = self._codec, int(self._at["batch"]), int(self._at["wanted_bytes"])
         buffer = self._decompress(_RECORD_HEAD_BYTES)
@@ -125,7 +125,7 @@ class Unpacker:
         self.next_offset = self._at["next_offset"] = offset + 1
         # The zero after the newline says that it has no headers.
         stand_in = Messages.of([bytes(MAX_MESSAGE_BYTES + 1), b"\0"]).select(slice(1))
-        return Records(stand_in, np.array([offset]), np.array([timestamp_ms]))
+        return FetchedRecords(stand_in, np.array([offset]), np.array([timestamp_ms]))
 
     def _check_all_was_read(self) -> None:
         """Batches are decompressed as one stream, so one with a wrong count would shift all behind it."""

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motifkernels.arrays import Bytes, Ints
-from motifkernels.bytewise import copy_bytes
+from motifkernels.compiler.bytewise import copy_bytes
 from motifkernels.jit import kernel, step
 from motifstream.messages import PADDING
 from motifstream.sources.kafka.fetching.batches import UNCOMPRESSED, Batches
@@ -48,7 +48,7 @@ class Inputs(NamedTuple):
     positions: Ints
 
 
-class Piece(NamedTuple):
+class WalkOutput(NamedTuple):
     """Each value is followed in `buffer` by a newline, and then by its headers as Kafka wrote them."""
 
     buffer: Bytes
@@ -59,13 +59,13 @@ class Piece(NamedTuple):
 
 
 @kernel
-def walk_records(batches: Batches, inputs: Inputs, place: Place, piece: Piece) -> int:
+def walk_records(batches: Batches, inputs: Inputs, place: Place, piece: WalkOutput) -> int:
     """Go on from `place`, which it updates, and return the reason for stopping."""
     return _walk_batches(batches, inputs, place[0], piece)
 
 
 @step
-def _walk_batches(batches: Batches, inputs: Inputs, at: np.void, piece: Piece) -> int:
+def _walk_batches(batches: Batches, inputs: Inputs, at: np.void, piece: WalkOutput) -> int:
     while at["batch"] < len(batches.start):
         batch = at["batch"]
         codec = batches.codec[batch]
@@ -85,7 +85,7 @@ def _walk_batches(batches: Batches, inputs: Inputs, at: np.void, piece: Piece) -
 
 @step
 def _walk_batch(
-    batches: Batches, data: Bytes, position: int, stop: int, at: np.void, piece: Piece
+    batches: Batches, data: Bytes, position: int, stop: int, at: np.void, piece: WalkOutput
 ) -> tuple[int, int]:
     """The position of the first record that was not taken, and why."""
     batch = at["batch"]
@@ -142,7 +142,9 @@ def _locate_value(data: Bytes, key: int, end: int) -> tuple[int, int]:
 
 
 @step
-def _copy_record(data: Bytes, value: int, headers: int, end: int, piece: Piece, row: int, to: int) -> int:
+def _copy_record(
+    data: Bytes, value: int, headers: int, end: int, piece: WalkOutput, row: int, to: int
+) -> int:
     """Returns the size of the piece with it."""
     newline = to + headers - value
     piece.starts[row], piece.ends[row] = to, newline

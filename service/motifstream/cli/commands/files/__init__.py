@@ -1,0 +1,1 @@
+"""The commands that read files and then end. `shared` has what they do alike."""
