@@ -18,7 +18,10 @@ from motifstream.tabular.columns import Columns, Labels, spelled
 
 @dataclass(frozen=True)
 class InstanceEdges:
-    """Some instances, with a row for each of their edges in the pattern's order."""
+    """Listed instances as columns, with a row for each of their edges in the pattern's order.
+
+    `motif` is an index into the motifs counted, and `place` is the edge's position in the pattern.
+    """
 
     instance: Ints  # counted from 0 over the whole listing
     motif: Ints

@@ -10,7 +10,7 @@ from motifstream.edges import Edges
 from motifstream.node_keys import DECIMAL_LIMIT, NameBook
 from motifstream.tabular.columns import Labels
 
-# Given distinct keys, the nodes as the user knows them, one row for each.
+# A function from distinct node keys to the nodes as the user knows them, in the same order.
 NodeLabeller = Callable[[Ints], Labels]
 
 

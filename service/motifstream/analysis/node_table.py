@@ -19,7 +19,10 @@ CountsByDelta = dict[int, Exact]
 def long_columns(
     keys: Ints, by_delta: CountsByDelta, motifs: Sequence[Motif], label: NodeLabeller, top: int | None
 ) -> Columns:
-    """A row for each count above 0. Within a δ, motif and role the `top` largest stay, largest first."""
+    """Return a row for each node, δ, motif and role whose count is above 0.
+
+    Within each δ, motif and role the rows come largest first, and only the first `top` are kept.
+    """
     nodes, counts, groups = [], [], []
     for delta_ns, table in by_delta.items():
         for column, (number, role) in zip(np.ascontiguousarray(table.T), _roles(motifs), strict=True):

@@ -13,7 +13,7 @@ Draw = Callable[[np.random.Generator], Edges]
 
 
 def shuffled_times(edges: Edges) -> Draw:
-    """Deals the times out anew over all edges. Who talks to whom, how often, and the total load stay."""
+    """Permutes the times at random among all edges. Who talks to whom, how often, and the total load stay."""
 
     def draw(random: np.random.Generator) -> Edges:
         order = random.permutation(len(edges))
@@ -25,8 +25,9 @@ def shuffled_times(edges: Edges) -> Draw:
 def shifted_pairs(edges: Edges) -> Draw:
     """Moves all edges of a pair, both directions together, by one random time, wrapping round at the end.
 
-    A pair's bursts and replies stay, and only its timing against other pairs is lost. Shifts are whole
-    ticks of the input's clock, since otherwise ties between pairs would vanish and raise the counts.
+    A pair's bursts and replies stay, and only its timing against other pairs is lost. Shifts are multiples of
+    the input's resolution, the greatest common divisor of its time differences. Otherwise ties between pairs
+    would vanish and raise the counts.
     """
     if len(edges) < 2:
         return lambda _: edges

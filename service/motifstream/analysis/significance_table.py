@@ -1,4 +1,4 @@
-"""Sets each count beside those of the random networks."""
+"""Compares each count with those of the random networks."""
 
 from collections.abc import Sequence
 
@@ -12,9 +12,10 @@ from motifstream.tabular.columns import Columns
 
 
 def significance_columns(counts: Exact, motifs: Sequence[Motif], deltas_ns: Sequence[int]) -> Columns:
-    """`counts` is by network, δ and motif, in Python's integers. Network 0 is the real one.
+    """Return each count with its mean and spread in the random networks, a z-score and one-sided p-values.
 
-    The real network counts as one more draw, so a p is never 0 and is valid however few the draws are.
+    `counts` is indexed by network, δ and motif, and holds Python integers. Network 0 is the real one. It
+    counts as one more draw, so a p-value is never 0 and is valid however few the draws are.
     """
     counts = counts.reshape(len(counts), -1)
     real, networks = counts[0], len(counts)

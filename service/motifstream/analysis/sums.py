@@ -8,7 +8,7 @@ from motifstream.estimators.report import is_exact
 
 
 class KeyedSums:
-    """A row of counts for each key. Its memory stays within a few times that of the result."""
+    """Sums rows of counts by key. Added rows are merged lazily, so memory stays a few times the result's."""
 
     def __init__(self, columns: int) -> None:
         self._parts = [(np.empty(0, np.int64), np.empty((0, columns), np.int64))]
@@ -33,7 +33,7 @@ class KeyedSums:
 
 
 def as_reported(counts: Exact) -> Exact:
-    """The counts in int64 where they fit, and rounded where a report would round them."""
+    """Return the counts as int64 if all fit. Otherwise return Python numbers, floats from 2^127 on."""
     if counts.dtype != object or counts.max(initial=0) < 2**63:
         return counts.astype(np.int64, copy=False)
     return np.array([count if is_exact(count) else float(count) for count in counts], object)

@@ -8,7 +8,7 @@ _MIB = 2**20
 
 
 def keep_freed_memory() -> None:
-    """By default glibc gives those arrays back to the system, and every window faults its pages in anew."""
+    """Make glibc keep freed arrays for reuse. By default every window would fault their pages in anew."""
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * _MIB)

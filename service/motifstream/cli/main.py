@@ -35,6 +35,8 @@ INTERRUPTED = 130
 
 
 class Command(Protocol):
+    """What each module under `commands` defines."""
+
     SUMMARY: str
     TAKES_FILES: bool
     OPTIONS: Mapping[str, Sequence[Option]]  # by heading in --help
@@ -115,11 +117,11 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def console() -> NoReturn:
+    """The entry point of the `motifstream` program: tune the process, run the command, and exit."""
     # Nothing here uses BLAS, whose idle threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     keep_freed_memory()
-    # Loading numba, and each fetch from Kafka, makes many objects and no cycles. By default they are
-    # searched often.
+    # Loading numba, and each fetch from Kafka, makes many objects and no cycles, so collect less often.
     gc.set_threshold(200_000)
     status = main(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):

@@ -1,1 +1,4 @@
-"""Counted windows in, anomaly scores and alerts out. No I/O, no clock."""
+"""Scores counted windows against their history, and reports anomalies with the hosts behind them.
+
+Start with `detector`. Nothing here does I/O or reads a clock.
+"""

@@ -1,4 +1,7 @@
-"""What is alerting now, for the metrics. Scrapes come in wall time, so an alert is held for a minute."""
+"""Keeps the current alerts for the metrics.
+
+Event time may run much faster than wall time, so each alert is held for a minute to let a scrape see it.
+"""
 
 import math
 from collections import deque
@@ -29,7 +32,10 @@ class HeldScores:
         self._seconds: deque[tuple[int, dict[str, float]]] = deque(maxlen=HOLD_SECONDS + 1)
 
     def note(self, highest: Iterable[float], latest: Iterable[float], now: float) -> None:
-        """`highest` is over the windows just judged, and `latest` is that of the last, which stays."""
+        """Record each motif's `highest` score over the windows just judged, and its score in the `latest`.
+
+        The highest is held for a minute. The latest is held until the next call, however long that takes.
+        """
         self._latest = dict(zip(self._latest, latest, strict=True))
         scores = dict(zip(self._latest, highest, strict=True))
         if self._seconds and self._seconds[-1][0] == math.ceil(now):
@@ -42,7 +48,7 @@ class HeldScores:
 
 
 class HeldHosts:
-    """A host alerts while its episode is open, and for a minute after a finding however fast time runs."""
+    """Lists the hosts with an open episode, or with a finding in the last minute of wall time."""
 
     def __init__(self) -> None:
         self._held: dict[str, tuple[float, Episode]] = {}
@@ -53,7 +59,7 @@ class HeldHosts:
         self._held = dict(sorted(held.items(), key=lambda item: -item[1][1].score)[:MOST_EPISODES])
 
     def current(self, open_episodes: Iterable[Episode], now: float) -> list[HostAlert]:
-        """Worst first."""
+        """Return the hosts that are alerting at the wall time `now`, highest score first."""
         episodes = {
             host: episode for host, (then, episode) in self._held.items() if now - then < HOLD_SECONDS
         }
@@ -65,4 +71,5 @@ class HeldHosts:
 
 
 def _pages(episode: Episode) -> bool:
+    """Whether an episode should notify someone: it names a host, and is not part of a backfill."""
     return episode.host is not None and not episode.is_backfill

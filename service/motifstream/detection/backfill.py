@@ -19,6 +19,8 @@ class PartitionProgress(Protocol):
 
 
 class Backfill:
+    """Tracks the event time at which the backfill ends, until every partition has been drained once."""
+
     def __init__(self, window_ns: int) -> None:
         self.is_over = False
         self._window_ns = window_ns
@@ -40,5 +42,8 @@ class Backfill:
             self.until_ns = min(newest_ns, self._started_ns - OLD_AFTER_NS - lateness_ns - self._window_ns)
 
     def covers(self, start_ns: int | Ints) -> Any:
-        """Whether windows or silences that start then belong to it, as the silence just after it does."""
+        """Whether windows or silences starting at these times are backfill.
+
+        The silence right after it is too.
+        """
         return start_ns <= self.until_ns + self._window_ns

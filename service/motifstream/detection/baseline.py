@@ -16,7 +16,11 @@ from motifstream.edges import State
 
 
 def new_baseline(least_tops: Floats, least_margins: Floats) -> Baseline:
-    """A series for each of `least_tops`, below which the top of its usual range never falls."""
+    """Return an empty baseline with one series for each element of the arguments.
+
+    The top of a series' usual range never falls below its `least_tops`, and `least_margins` is the smallest
+    margin between that top and an alert, before sensitivity is applied.
+    """
     series = len(least_tops)
     return Baseline(
         levels=np.full((series, HISTORY), np.nan, np.float32),
@@ -42,6 +46,7 @@ def restore_into(baseline: Baseline, state: State, rows: Ints, saved_rows: Ints)
     baseline.levels[rows] = state["levels"][saved_rows]
     baseline.held[rows] = state["held"][saved_rows]
     baseline.fit[:, rows] = state["fit"][:, saved_rows]
+    # The histograms are not saved, so they are rebuilt from the levels.
     series, columns = np.nonzero(~np.isnan(baseline.levels) & ~baseline.held)
     levels = baseline.levels[series, columns].astype(np.float64)
     places = (levels * BINS_PER_LEVEL + BINS // 2).astype(np.int64).clip(0, BINS - 1)

@@ -17,20 +17,24 @@ from motifstream.edges import Edges
 from motifstream.estimators.plan import Plan
 
 MOST_CULPRITS = 5
-# A node with less than this part of the leader's count is a bystander, such as one target of a sweep.
+# A node with less than this fraction of the top node's count is a bystander, such as one target of a sweep.
 LEAST_PART = 0.1
 # A surge is blamed on a host only if the host takes part in this share of it.
 LEAST_SHARE = 0.25
-# Nodes with this part of the leader's count are as much to blame as the leader.
+# Nodes with at least this fraction of the top node's count are candidates for the blame too.
 EQUAL_PART = 0.8
 # One motif's surge is blamed on at most so many hosts in a window.
 MOST_BLAMED = 8
+# The search budget for counting by role.
 STEPS, STEPS_PER_EDGE = 5_000_000, 64
 
 
 @dataclass(frozen=True)
 class Shares:
-    """The nodes that take part in most instances, the first in most, with their shares by role."""
+    """The nodes that take part in the most instances, in falling order.
+
+    `by_role` has a row for each node and a column for each role, and holds shares of all the instances.
+    """
 
     keys: Ints
     by_role: Floats
@@ -47,6 +51,7 @@ class Shares:
 
 
 def shares_of(edges: Edges, motif: Motif, plan: Plan) -> Shares:
+    """Count the motif by node and role in `edges`, and return the few nodes with the largest shares."""
     keys, counts = _count_by_role(edges, motif, plan)
     by_role = counts / (counts[:, 0].sum() or 1)
     # Of a star, only the centre is to blame. With coarse times, one leaf may be in every instance too.
@@ -61,7 +66,11 @@ def shares_of(edges: Edges, motif: Motif, plan: Plan) -> Shares:
 
 
 def _count_by_role(edges: Edges, motif: Motif, plan: Plan) -> tuple[Ints, Floats]:
-    """Exact, unless that takes too long. Then the edges are thinned, which roughly keeps the shares."""
+    """Return the node keys, and the number of instances for each node and role.
+
+    If exact counting exceeds its budget, a random half of the edges is dropped and it is tried again. That
+    roughly preserves the shares.
+    """
     question = Question((motif,), plan.delta_ns, plan.ties, budget=STEPS, budget_per_edge=STEPS_PER_EDGE)
     random = np.random.default_rng(0)
     while len(edges) >= len(motif.edges):
@@ -85,10 +94,11 @@ class Surge:
     def blame(
         self, suspects: Collection[str], plan: Plan, name_of: NameOf
     ) -> tuple[MotifFinding, list[Finding]]:
-        """The surge with its culprits, and a finding for each host that it is blamed on.
+        """Return the motif's finding with its culprits filled in, and a finding for each host that is blamed.
 
-        The leader's edges are taken out, and if the rest is still an alert the next is blamed, so that a
-        large incident does not hide a small one. `suspects` are the hosts that already alert.
+        The host with the largest share is blamed and its edges are removed. If the remaining count would
+        still alert, the next host is blamed, so that a large incident does not hide a small one. `suspects`
+        are the hosts that already alert, and they win near ties.
         """
         shares = shares_of(self.edges, self.finding.motif, plan)
         surge = replace(self.finding, culprits=shares.culprits(name_of))
@@ -130,14 +140,20 @@ class Surge:
             shares = shares_of(edges, surge.motif, plan)
 
     def _onset_and_end(self, time: Ints, delta_ns: int) -> tuple[int, int]:
-        """When the host's edges within δ first and last reach half their most, on whatever grid."""
+        """Return the first and last time at which the host was at least half as busy as at its peak.
+
+        Activity is the number of its edges in the last δ, which does not depend on where windows begin.
+        """
         recent = np.arange(1, len(time) + 1) - time.searchsorted(time - delta_ns)
         first, last = time[2 * recent >= recent.max()][[0, -1]].tolist()
         return max(first, self.start_ns), max(last, self.start_ns)
 
 
 def _in_order_of_blame(shares: Shares, edges: Edges, suspects: Collection[str], name_of: NameOf) -> list[int]:
-    """The rows of the nodes that share the lead: first a suspect, or else the one that began."""
+    """Return the rows of the nodes whose shares are near the largest, with the one to blame first.
+
+    Hosts that already alert come first. Otherwise the order is that in which they first sent to one another.
+    """
     rows = np.flatnonzero(shares.in_any_role >= EQUAL_PART * shares.in_any_role[0])
     keys = shares.keys[rows]
     senders = edges.src[np.isin(edges.src, keys) & np.isin(edges.dst, keys)]
@@ -150,6 +166,6 @@ def _in_order_of_blame(shares: Shares, edges: Edges, suspects: Collection[str], 
 
 
 def unattributed(finding: MotifFinding, start_ns: int, end_ns: int) -> Finding:
-    """The finding of a collapse, or of a surge that is spread over many hosts."""
+    """Return a finding without a host, for a collapse or for a surge that is spread over many hosts."""
     standing = (finding.motif, finding.kind, finding.score, finding.value, finding.usual)
     return Finding(None, None, *standing, "instances", "window", start_ns, end_ns, finding.describe())

@@ -1,4 +1,4 @@
-"""Turns the crossings of the hosts' counters into findings."""
+"""Turns crossings into findings. A crossing is a host's counter passing its limit within a window."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,6 +17,7 @@ class Initiators:
         self._last_ns: dict[tuple[int, int], int] = {}
 
     def oriented(self, crossing: Crossing) -> Crossing:
+        """Return the crossing, reversed if the opposite direction crossed its limit shortly before."""
         if SIGNALS[crossing.signal].table != PAIRS:
             return crossing
         reverse_ns = self._last_ns.get((crossing.dst, crossing.src))
@@ -36,9 +37,9 @@ class Initiators:
 
 
 def findings_of(crossings: list[Crossing], motifs: Mapping[int, Motif], name_of: NameOf) -> list[Finding]:
-    """One finding for each host and table, from one window's crossings in the order of their first edges.
+    """Return one finding for each host and table of counters, from one window's crossings in time order.
 
-    `motifs` gives the motif that each table speaks for.
+    `motifs` maps each table to the motif under whose name its findings are reported.
     """
     by_host: dict[tuple[int, int], list[Crossing]] = {}
     for crossing in crossings:
@@ -48,7 +49,7 @@ def findings_of(crossings: list[Crossing], motifs: Mapping[int, Motif], name_of:
 
 
 def _finding(crossings: list[Crossing], motif: Motif, name_of: NameOf) -> Finding:
-    # What is fast also lifts the counter of hours, but is better told in minutes.
+    # A fast attack also lifts the slow counter, but the fast counter describes it better.
     told = max(crossings, key=lambda crossing: (SIGNALS[crossing.signal].span == "minutes", crossing.score))
     signal = SIGNALS[told.signal]
     source, target = Host.of(told.src, name_of), Host.of(told.dst, name_of)

@@ -1,4 +1,20 @@
-"""The anomaly detector: windows in, verdicts and episodes out. It does no I/O and knows only event time.
+"""The anomaly detector. It scores one grid's windows in event time, and does no I/O.
+
+`Detector.judge` takes a run of windows through four steps:
+
+- `ignoring` removes the edges of hosts that the operator has excluded.
+- `scorer` compares each motif's count with its history (`motifs`), and each host's activity with that host's
+  own peak (`hosts`). A stretch of empty windows, called a silence, is scored as one row. A score of 1 or more
+  is an alert.
+- `explaining` makes a verdict for each alerting window, with a finding for each host and motif.
+- `episodes` groups a host's findings over time, and keeps a sample of its edges as `evidence`.
+
+For example, let fan-out be counted, and let the warm-up be over. A host that was never seen before, 7, sends
+the edges 7>10, 7>11, 7>12 and 7>13, a second apart. They make four instances, too few to be a surge. The
+host's counter of peers rises to about 4, against a peak of 0. With that counter's prior of 4 and limit of 6,
+the host's score is log((4 + 4) / (0 + 4)) / log(6), or about 0.4, so nothing alerts. A sensitivity of 4
+lowers the limit to the fourth root of 6, which is 1.57. The third edge then crosses it, the window scores
+about 1.5, and its verdict has a finding for host 7, which opens an episode.
 
 A run of windows is scored in compiled code, and Python runs only for those that alert. No result depends on
 how the windows are grouped into runs.
@@ -25,12 +41,16 @@ from motifstream.errors import UsageError
 from motifstream.estimators.plan import Plan
 from motifstream.units import DAY, MAX_TIME_NS, MAX_WINDOW_NS, SECOND, format_duration
 
-# Who carries each steady motif is noted once in so many counted windows.
+# The hosts that usually make up each steady motif (its regulars) are noted once in this many counted windows.
 REGULARS_EVERY = 256
 
 
 class Detector:
-    """Feed it one grid's windows in order. Windows that are left out are taken to be empty."""
+    """Judges one grid's windows, which must be given in order. Windows that are left out count as empty.
+
+    `keep_worst` keeps the worst episodes in place of the newest, as a backtest wants. Without
+    `keep_evidence`, episodes hold no edges or instances.
+    """
 
     threshold = THRESHOLD
 
@@ -63,6 +83,11 @@ class Detector:
     def judge(
         self, windows: CountedWindows, name_of: NameOf, backfill_until_ns: int = -MAX_TIME_NS
     ) -> Judgement:
+        """Score a run of windows, learn from them, and add their findings to the episodes.
+
+        `name_of` gives the name of a node key. An episode that ends by `backfill_until_ns` is marked as
+        backfill, and notifies nobody.
+        """
         end_ns = int(windows.end[-1]) if len(windows) else self.episodes.now_ns
         windows = self._ignored.apply(windows, name_of)
         if not len(windows):
@@ -90,7 +115,10 @@ class Detector:
         return self._conclude(scored, is_alert, verdicts)
 
     def _rows_to_visit(self, scored: Scored, is_alert: Bools) -> Ints:
-        """The alerts. Before each and before the end, also the last calm row due to name the regulars."""
+        """Return the rows that need work in Python: the alerts, and calm rows at which to note the regulars.
+
+        Each note replaces the one before, so only the last that is due before an alert or the end is made.
+        """
         counted = self._counted + scored.is_counted.cumsum()
         self._counted = int(counted[-1])
         is_due = scored.is_counted & ~is_alert & ((counted - self._tuning.warm_up) % REGULARS_EVERY == 1)
@@ -98,6 +126,7 @@ class Detector:
         return rows.compress(is_alert[rows] | np.append(is_alert[rows[1:]], True)[: len(rows)])
 
     def _record(self, verdict: Verdict, windows: CountedWindows, name_of: NameOf, until_ns: int) -> Verdict:
+        """Add a verdict to the journal and the episodes, and return it with the ids of those episodes."""
         self._journal.add_alert(verdict)
         id_of = {}
         recent = self._history(windows, verdict) if self._keep_evidence and verdict.findings else None
@@ -116,15 +145,17 @@ class Detector:
         return replace(verdict, episodes=ids)
 
     def _history(self, windows: CountedWindows, verdict: Verdict) -> Edges:
-        """The window's edges, after the last that came before it."""
+        """Return the edges of the verdict's window, preceded by up to RECENT_EDGES earlier ones."""
         own = windows.edges_between(verdict.start_ns, verdict.end_ns)
         return self._last_edges(windows, verdict.end_ns, len(own) + RECENT_EDGES)
 
     def _last_edges(self, windows: CountedWindows, end_ns: int, count: int) -> Edges:
+        """Return the last `count` edges before `end_ns`, reaching back into earlier runs if need be."""
         new = windows.edges_between(int(windows.start[0]), end_ns)[-count:]
         return Edges.concat([self._recent[max(0, len(self._recent) + len(new) - count) :], new])
 
     def _conclude(self, scored: Scored, is_alert: Bools, verdicts: dict[int, Verdict]) -> Judgement:
+        """Add the rows to the journal, and return those that alerted or were counted after warm-up."""
         known = scored.is_counted | scored.is_silence
         by_motif = np.where(scored.warm, scored.scores.max(axis=1), np.nan)
         columns = (scored.start, scored.end, scored.values, scored.usual, by_motif)
@@ -134,7 +165,7 @@ class Detector:
         return Judgement(scored.start[rows], scored.end[rows], scored.scores[rows], by_place)
 
     def rewind(self) -> None:
-        """Be ready for windows earlier than those judged so far. What was learned stays."""
+        """Prepare for event time to go back. Baselines and counters stay, and all episodes are closed."""
         self._scorer.rewind()
         self._journal.rewind()
         self.episodes.cut_off(list(self.episodes))
@@ -156,7 +187,7 @@ class Detector:
         }
 
     def episodes_with_evidence(self) -> dict[str, dict[str, Any]]:
-        """By id, newest first."""
+        """Return the JSON of the shown episodes with their evidence, keyed by id and newest first."""
         return {
             episode.id: self.episodes.as_json(episode) | {"evidence": episode.evidence.as_json()}
             for episode in self.episodes.shown()

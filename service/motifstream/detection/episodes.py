@@ -1,4 +1,4 @@
-"""An episode is the findings of one host that are close in time, under one id and with their evidence."""
+"""Groups the findings of one host that are close in time into an episode, with one id and its evidence."""
 
 import functools
 import hashlib
@@ -14,18 +14,20 @@ from motifstream.units import MINUTE, SECOND
 # Findings further apart than this, and than three windows, belong to two episodes.
 QUIET_NS = 15 * MINUTE
 MOST_EPISODES = 2_000
-# So many of them are shown, and keep their evidence.
+# Only this many episodes are shown and keep their evidence.
 MOST_SHOWN = 200
 
 
 @dataclass(frozen=True)
 class Episode:
+    """A run of findings about one subject, which is a host or, where no host is to blame, a motif."""
+
     id: str
     # The host's name or, for an alert that no host explains, the motif's pattern after a line break.
     subject: str
     start_ns: int
     end_ns: int
-    # The JSON of its most telling finding, and how telling that is.
+    # The JSON of the finding that best describes the episode, and that finding's `prominence`.
     headline: dict[str, Any] = field(default_factory=dict)
     prominence: float = 0
     # By motif, the highest score that the host's own counters gave, and the highest that the counts gave.
@@ -42,7 +44,11 @@ class Episode:
 
     @property
     def scores(self) -> dict[str, float]:
-        """The host's own counters prevail, as they say the same on every grid and under either tie rule."""
+        """The highest score for each motif.
+
+        A score from the host's own counters is preferred, as it is the same on every grid and under either
+        tie rule.
+        """
         return self.count_scores | self.own_scores
 
     @property
@@ -55,6 +61,10 @@ class Episode:
         return replace(self, **{which: scores | {name: max(finding.score, scores.get(name, 0))}})
 
     def with_headline(self, lead: Finding) -> "Episode":
+        """Return the episode with `lead` as its headline, if that describes it better than the present one.
+
+        The more prominent finding wins, except that for one motif a host's own counter beats a surge.
+        """
         takes_over = prominence(lead) > self.prominence
         if self.headline.get("motif") == lead.motif.name and self.headline["kind"] != lead.kind:
             takes_over = lead.kind == "host"
@@ -62,9 +72,9 @@ class Episode:
 
 
 def id_for(subject: str, start_ns: int) -> str:
-    """Made of the subject and the quarter of an hour in which it began, so replicas agree on it.
+    """Return an episode's id: a hash of its subject and of the quarter of an hour in which it began.
 
-    Two episodes of one subject begin more than that far apart.
+    Replicas therefore agree on it. It is unique, since two episodes of one subject begin further apart.
     """
     text = f"{start_ns // QUIET_NS} {subject}".encode(errors="surrogatepass")
     return hashlib.blake2b(text, digest_size=8).hexdigest()
@@ -75,7 +85,7 @@ def subject_of(finding: Finding) -> str:
 
 
 class Episodes:
-    """Keeps the open episodes and the newest, or with `keep_worst` the worst of all time."""
+    """A bounded store of episodes. It keeps the open ones and the newest or, with `keep_worst`, the worst."""
 
     def __init__(self, window_ns: int, keep_worst: bool = False) -> None:
         self.now_ns = 0
@@ -88,7 +98,7 @@ class Episodes:
         return iter(self._by_id.values())
 
     def named(self, ids: Iterable[str]) -> list[Episode]:
-        """Those that are still kept, each once."""
+        """Return the episodes with these ids, each once, leaving out any that are no longer kept."""
         return [self._by_id[episode_id] for episode_id in dict.fromkeys(ids) if episode_id in self._by_id]
 
     def is_open(self, episode: Episode) -> bool:
@@ -102,7 +112,10 @@ class Episodes:
         return [episode for episode in self._by_id.values() if self.is_open(episode)]
 
     def add(self, findings: Sequence[Finding], backfill_until_ns: int) -> Episode:
-        """Take one subject's findings in a window, the most telling first. Returns their episode."""
+        """Extend or open the episode for one subject's findings in a window, and return it.
+
+        The most prominent finding must come first.
+        """
         lead, subject = findings[0], subject_of(findings[0])
         # A host's counters pass their limit at the same edge whatever the windows are.
         start_ns = min([f.first_ns for f in findings if f.kind == "host"] or [f.first_ns for f in findings])
@@ -120,6 +133,7 @@ class Episodes:
         self._by_id[episode.id], self._latest_id[episode.subject] = episode, episode.id
 
     def trim(self) -> None:
+        """Keep the MOST_EPISODES episodes of highest rank, and the evidence of the first MOST_SHOWN."""
         if len(self._by_id) <= MOST_SHOWN:
             return
         ranked = self._ranked()
@@ -135,11 +149,11 @@ class Episodes:
             del self._latest_id[episode.subject]
 
     def shown(self) -> list[Episode]:
-        """Newest first."""
+        """Return the MOST_SHOWN episodes of the highest rank, newest first."""
         return sorted(self._ranked()[:MOST_SHOWN], key=lambda episode: (-episode.start_ns, episode.id))
 
     def as_json(self, episode: Episode) -> dict[str, Any]:
-        """All but the evidence."""
+        """Return the JSON of an episode, without its evidence."""
         return episode.headline | {
             "id": episode.id,
             "score": episode.score,
@@ -152,6 +166,8 @@ class Episodes:
         }
 
     def _ranked(self) -> list[Episode]:
+        """Return the episodes in the order in which they deserve to be kept."""
+
         def rank(episode: Episode) -> tuple[bool, float]:
             if self._keep_worst:
                 return True, episode.score

@@ -21,7 +21,8 @@ MOST_EDGES = 256
 MOST_INSTANCES = 3
 # Instances are sought among so many edges.
 SEARCHED_EDGES = 50_000
-# An attack began before it passed the limit. Evidence reaches back this far, within the network's last edges.
+# An attack begins before it passes the limit, so evidence reaches back this far, by the span of the counter.
+# It can reach no further than the stream's last RECENT_EDGES edges before the window.
 REACH_NS = {"minutes": 5 * MINUTE, "hours": 180 * MINUTE, "window": 0}
 RECENT_EDGES = 32_768
 
@@ -31,6 +32,7 @@ class Evidence:
     # A uniform sample of the edges seen, in time order, as [source, target, nanoseconds].
     edges: list[list[Any]] = field(default_factory=list)
     edges_seen: int = 0
+    # The random key of each sampled edge. The edges with the lowest keys are the sample.
     lots: Floats = field(default_factory=lambda: np.empty(0))
     # Edges before this time have been seen.
     until_ns: int = -MAX_TIME_NS
@@ -44,7 +46,11 @@ class Evidence:
     def extended(
         self, findings: Sequence[Finding], recent: Edges, start_ns: int, plan: Plan, name_of: NameOf
     ) -> "Evidence":
-        """With the edges behind one host's findings in the window at `start_ns`, where `recent` ends."""
+        """Return this evidence with the edges behind one host's findings added, and instances if it lacks
+        them.
+
+        `recent` holds the edges of the window that starts at `start_ns`, and some before it.
+        """
         reaches = [f.first_ns - REACH_NS[f.span] for f in findings if f.kind == "host"]
         recent = recent.since(min([start_ns - plan.lookback_ns, *reaches]))
         unseen = recent.since(self.until_ns)
@@ -55,7 +61,10 @@ class Evidence:
         return evidence
 
     def _with_edges(self, new: Edges, name_of: NameOf) -> "Evidence":
-        """Each edge draws a lot by its running number, and those with the lowest are kept."""
+        """Add edges to the uniform sample.
+
+        Each gets a key by hashing its running number, and the lowest stay.
+        """
         numbers = np.arange(self.edges_seen, self.edges_seen + len(new))
         lots = np.concatenate([self.lots, toss(0, np.zeros_like(numbers), numbers)[0]])
         kept = np.sort(np.argpartition(lots, min(MOST_EDGES, len(lots)) - 1)[:MOST_EDGES])
@@ -65,6 +74,7 @@ class Evidence:
         return replace(self, edges=edges, lots=lots[kept], edges_seen=seen, until_ns=until_ns)
 
     def _with_instances(self, finding: Finding, recent: Edges, plan: Plan, name_of: NameOf) -> "Evidence":
+        """Replace the instances by a few of the finding's motif that include its host, if any exist."""
         assert finding.host is not None
         edges = recent.since(finding.first_ns - plan.delta_ns)
         # Every edge of a star or a burst touches its host. Other motifs reach further.
@@ -87,6 +97,11 @@ class Evidence:
 
 
 def _part_of(finding: Finding, edges: Edges) -> Bools:
+    """Return a mask of the edges that belong to a finding.
+
+    For a star, they are those that leave or enter its centre. Otherwise they are the edges among the host and
+    its partners if those fill the motif, or else all edges that touch any of them.
+    """
     assert finding.host is not None
     table, key = table_for(finding.motif), finding.host.key
     if table in (SOURCES, TARGETS):

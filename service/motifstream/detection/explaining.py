@@ -24,23 +24,32 @@ REGULARS_EDGES = 2_000
 
 
 class Explainer:
+    """Turns the scores of an alerting window into a verdict that names motifs and hosts."""
+
     def __init__(self, plan: Plan, ignored: IgnoreList, column_of: Mapping[int, int]) -> None:
         self._plan = plan
         self._ignored = ignored
         self._scale = Scale([len(motif.edges) for motif in plan.motifs])
         self._motif_of_table = {table: plan.motifs[column] for table, column in column_of.items()}
         self._initiators = Initiators()
-        # By pattern, the nodes that usually carry a steady motif. A collapse leaves nobody else to name.
+        # The regulars: by pattern, the hosts that usually make up a steady motif, one whose absence would
+        # alert. They are noted in calm windows, since after a collapse there are no instances left to name
+        # hosts from.
         self._regulars: dict[str, tuple[Culprit, ...]] = {}
 
     def note_regulars(self, scored: Scored, row: int, edges: Edges, name_of: NameOf) -> None:
+        """Record which hosts take part in each steady motif, from the first edges of a calm window."""
         self._regulars = {}
         for column in np.flatnonzero(scored.steady[row]).tolist():
             motif, seen = self._plan.motifs[column], self._seen_by(column, edges[:REGULARS_EDGES], name_of)
             self._regulars[motif.pattern] = shares_of(seen, motif, self._plan).culprits(name_of)
 
     def explain(self, scored: Scored, row: int, edges: Edges, episodes: Episodes, name_of: NameOf) -> Verdict:
-        """`edges` are those of the window. The row's host scores are raised to those of its findings."""
+        """Return the verdict on the alerting row `row`, whose window holds `edges`.
+
+        Findings come from the hosts' counters, and from blaming each surge on hosts. As a side effect, the
+        row's host scores in `scored` are raised to those of the counters' findings.
+        """
         start_ns, end_ns = int(scored.start[row]), int(scored.end[row])
         crossings = list(map(self._initiators.oriented, scored.crossings.get(row, [])))
         found = findings_of(crossings, self._motif_of_table, name_of)
@@ -61,7 +70,8 @@ class Explainer:
                 suspects = {host.name for host, _ in findings if host}
                 suspects |= {e.subject for e in episodes.open() if alert.motif.name in e.scores}
                 alert, blamed = surge.blame(suspects, self._plan, name_of)
-            # A host's own counter says more than its part of a surge, and says it under either tie rule.
+            # A finding from a host's own counter wins over its share of a surge, as it holds under either tie
+            # rule.
             findings = {(finding.host, finding.motif): finding for finding in blamed} | findings
             is_explained = any(motif == alert.motif for _, motif in findings) and alert.kind != "collapse"
             if not is_explained and (rank < MOST_SURGES_BLAMED or not findings):
@@ -82,6 +92,7 @@ class Explainer:
         return sorted(alerts, key=lambda alert: (KINDS.index(alert[1].kind), -prominence(alert[1])))
 
     def _surge_scorer(self, scored: Scored, row: int, column: int) -> Callable[[float], float]:
+        """Return a function from a count to the surge score that it would have in this row and motif."""
         usual = scored.usual[row, :, column]
         bottom = max(min(usual[LOW], usual[USUAL]), 0)
         return lambda count: float(

@@ -18,8 +18,11 @@ LONGEST_NAME = 120
 
 @dataclass(frozen=True)
 class Culprit:
+    """A node that is named in a motif's alert."""
+
     name: str
-    # Of the motif's instances: those of the window, of the odd host, or of normal times for a collapse.
+    # The node's share of the motif's instances in the window or, for a collapse, in a calm window before it.
+    # It is 1 where the alert comes from a host's counter.
     share: float
 
 
@@ -118,10 +121,10 @@ class Finding:
 
 
 def prominence(finding: Finding | MotifFinding) -> float:
-    """How much of the story a finding tells.
+    """Return a rank for choosing which of several findings makes the headline.
 
-    Each hop of a relay chain is a burst as well, so a shape with more pairs of nodes comes before a plainer
-    one of about its score.
+    It is the score, raised for motifs with more distinct edges. Each hop of a relay chain is also a burst,
+    and at similar scores the chain is the better description.
     """
     return float(finding.score * min(len(set(finding.motif.edges)), 3) ** 0.5)
 

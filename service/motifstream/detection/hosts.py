@@ -1,6 +1,8 @@
-"""Scores for single hosts and pairs: who does far more than it ever has, within minutes or within hours?
+"""Scores each host and pair by how far its activity exceeds its own peak, within minutes or within hours.
 
-They come from plain counters of the edges, so they do not depend on δ, the tie rule, sampling or the windows.
+The scores come from decaying counters of edges, so they do not depend on δ, the tie rule, sampling or the
+windows. There are three tables of counters: the peers of each source, the peers of each target, and the edges
+of each pair. A signal is one table at one span, minutes or hours.
 """
 
 import math
@@ -31,7 +33,8 @@ from motifstream.units import MINUTE, SECOND
 
 # However short the windows are, a counter needs so long to come near the level of steady traffic.
 SETTLING_NS = {"minutes": 45 * SECOND, "hours": 240 * MINUTE}
-# The `growth` and `room` of every rule.
+# An alert that ends multiplies peak + prior by at most GROWTH. A pair must also reach ROOM times the heaviest
+# pair that its source has had.
 GROWTH, ROOM = 2.0, 3.0
 CROSSINGS_AT_ONCE = 4096
 
@@ -56,8 +59,9 @@ SIGNALS = (
     Signal(PAIRS, "minutes", "edges", prior=17, limit=5),
     Signal(PAIRS, "hours", "edges", prior=25, limit=7),
 )
-# The rest of each span's rule, in the kernel's terms. The counters fall by a factor of e in 128 s and 68 min.
-# Only hours heed the target's heaviest pair, so that a busy server never hides fast guessing.
+# The remaining fields of the kernel's RULE, by span. The counters fall by a factor of e in 128 s and 68 min.
+# Only the slow counter allows for the target's heaviest pair, so a busy server never hides fast password
+# guessing.
 SPAN_RULES = {
     "minutes": {"shift": 1, "crest": 0.9, "hold_minutes": 15, "heeds_target": False, "most_raised": 6},
     "hours": {"shift": 6, "crest": 1.0, "hold_minutes": 240, "heeds_target": True, "most_raised": 4},
@@ -79,7 +83,11 @@ class Crossing:
 
 
 def table_for(motif: Motif) -> int | None:
-    """The counters that speak for a motif, if it is a one-way star or a burst of any length."""
+    """Return the table of counters that matches a motif's shape, or None if there is none.
+
+    Stars whose edges all leave the centre match SOURCES, those whose edges all enter it match TARGETS, and
+    repeats of one edge match PAIRS. The motif must be directed and have at least three edges.
+    """
     if len(motif.edges) < 3 or motif.undirected:
         return None
     sources, targets = ({edge[end] for edge in motif.edges} for end in (0, 1))
@@ -88,6 +96,8 @@ def table_for(motif: Motif) -> int | None:
 
 
 class HostScorer:
+    """Owns the tables of counters, and runs the kernel that updates them edge by edge."""
+
     def __init__(self, window_ns: int, tuning: Tuning) -> None:
         self._tables = new_tables(TABLES)
         self._rules = np.rec.array([_rule_for(signal, window_ns, tuning) for signal in SIGNALS], RULE)
@@ -104,11 +114,16 @@ class HostScorer:
     def score(
         self, edges: Edges, counted_by: Bytes, window_ends: Ints
     ) -> tuple[Floats, dict[int, list[Crossing]]]:
-        """The highest score by window and table, and each alerting window's crossings in time order."""
+        """Update the counters. Return the highest score by window and table, and the crossings by window.
+
+        `counted_by` has a bit for each table that should count the edge. `window_ends` holds the row of
+        `edges` at which each window ends.
+        """
         src, dst, time = (np.require(a, np.int64, ["C", "W"]) for a in (edges.src, edges.dst, edges.time))
         walk = HostScan(src, dst, time, counted_by, window_ends, np.ones((len(window_ends), len(SIGNALS))))
         crossings: dict[int, list[Crossing]] = {}
         row = 0
+        # The kernel returns early when its buffer of crossings is full.
         while row < len(edges):
             self._found.used[0] = 0
             row = walk_edges(self._tables, self._rules, self._clock, walk, self._found, row)
@@ -123,7 +138,7 @@ class HostScorer:
         return self._found.found[: self._found.used[0]].tolist()  # type: ignore[no-any-return]
 
     def snapshot(self) -> State:
-        """Only the entries in use, so that a small network has a small checkpoint."""
+        """Save only the entries in use, so that a small network has a small checkpoint."""
         tables = self._tables.view(ENTRY, np.ndarray)
         used = np.flatnonzero(tables["tag"])
         counters = {
@@ -144,6 +159,7 @@ class HostScorer:
 
 
 def _rule_for(signal: Signal, window_ns: int, tuning: Tuning) -> tuple[float, ...]:
+    """Return the kernel's RULE record for a signal, with the operator's tuning applied."""
     least_ns = SETTLING_NS[signal.span]
     rule = SPAN_RULES[signal.span] | {
         "prior": signal.prior,

@@ -22,7 +22,11 @@ MOST_REMEMBERED = 100_000
 
 
 class HostSet:
-    """Names and IPv4 subnets are ranges of keys. IPv6 keys are hashes, so their names must be read."""
+    """Tests node keys against a list of names and subnets.
+
+    A name or an IPv4 subnet is a range of keys. The key of an IPv6 address is a hash, so its name has to be
+    looked up and parsed.
+    """
 
     def __init__(self, ignored: Sequence[IgnoredHost]) -> None:
         hosts = [entry.host for entry in ignored]
@@ -60,6 +64,8 @@ class HostSet:
 
 
 class IgnoreList:
+    """Applies --ignore-host, whose entries hold either for all motifs or for one."""
+
     def __init__(self, ignored: Sequence[IgnoredHost], plan: Plan) -> None:
         self._plan = plan
         patterns = [motif.pattern for motif in plan.motifs]
@@ -75,7 +81,10 @@ class IgnoreList:
         }
 
     def apply(self, windows: CountedWindows, name_of: NameOf) -> CountedWindows:
-        """The windows without the hosts that every motif ignores, and with counts of what each motif sees."""
+        """Return the windows recounted without each motif's ignored hosts.
+
+        Edges that all motifs ignore are removed, and so are the windows that this leaves empty.
+        """
         if self._everywhere:
             dropped = self._everywhere.touches(windows.edges, name_of)
             windows = self._recounted(windows, dropped, list(range(len(self._plan.motifs))))
@@ -87,7 +96,7 @@ class IgnoreList:
         return windows
 
     def hidden_from(self, column: int, edges: Edges, name_of: NameOf) -> Bools:
-        """Which of the edges that `apply` has left are ignored by that motif."""
+        """Return a mask of the edges that only some motifs ignore, here the motif in `column`."""
         hosts = self._by_motif.get(column)
         return hosts.touches(edges, name_of) if hosts else np.zeros(len(edges), np.bool_)
 
@@ -100,6 +109,7 @@ class IgnoreList:
         return all(self.hidden_from(column, loop, lambda _: host)[0] for column in columns)
 
     def _recounted(self, windows: CountedWindows, dropped: Bools, columns: list[int]) -> CountedWindows:
+        """Count the motifs in `columns` again without the `dropped` edges, in the windows that had any."""
         spans = np.column_stack([windows.start - self._plan.lookback_ns, windows.start, windows.end])
         dropped_before = windows.edges.time[dropped].searchsorted(spans)
         rows = np.flatnonzero(windows.counted & (dropped_before[:, 0] < dropped_before[:, -1]))

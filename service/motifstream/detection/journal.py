@@ -1,4 +1,8 @@
-"""The recent past, for people: each motif's series, and the spans in which the network as a whole alerted."""
+"""Keeps the recent history that the status page shows: each motif's series, and runs of alerting windows.
+
+A run of alerts concerns the whole network, unlike an episode of `episodes`, which concerns one host. The
+checkpoint and the metric `alerts_total` call these runs episodes too.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,12 +20,14 @@ from motifstream.units import SECOND
 
 POINTS = 240
 EPISODES = 50
-# Alerts with at most this many quiet windows between them are one episode.
+# Alerts with at most this many quiet windows between them are one run.
 EPISODE_GAP = 2
 COLUMNS = ("value", "low", "high", "limit", "score")
 
 
 class Journal:
+    """A ring of the last POINTS windows, the last runs of alerts, and each motif's number of runs so far."""
+
     def __init__(self, motifs: Sequence[Motif], window_ns: int) -> None:
         self._motifs = motifs
         self._scale = Scale([len(motif.edges) for motif in motifs])
@@ -29,7 +35,7 @@ class Journal:
         self._bounds = np.zeros((POINTS, 2), np.int64)
         self._points = np.full((POINTS, len(COLUMNS), len(motifs)), np.nan)
         self._written = 0
-        # Episodes are replaced and never changed, since a status that was handed out shares them.
+        # Runs are replaced and never changed, since a status that was handed out shares them.
         self._episodes: list[dict[str, Any]] = []
         self._alert_end_ns: dict[str, int] = {}
         self.episodes_total = dict.fromkeys((motif.name for motif in motifs), 0)
@@ -37,7 +43,10 @@ class Journal:
     def add_points(
         self, rows: Ints, start: Ints, end: Ints, values: Floats, usual: Floats, scores: Floats
     ) -> None:
-        """Add those rows of the columns. `usual` is as the kernel gives it. A score is NaN in the warm-up."""
+        """Append the given `rows` of the other arguments to the ring.
+
+        `usual` holds levels, as in the kernel's `Scores.usual`. `scores` is NaN during a motif's warm-up.
+        """
         self._written += len(rows)
         rows = rows[-POINTS:]
         points = np.empty((len(rows), len(COLUMNS), len(self._motifs)))
@@ -52,6 +61,7 @@ class Journal:
         )
 
     def add_alert(self, verdict: Verdict) -> None:
+        """Extend the last run of alerts with this verdict, or start a new run."""
         since_ns = verdict.start_ns - self._gap_ns
         continues = any(end_ns >= since_ns for end_ns in self._alert_end_ns.values())
         for name in (finding.motif.name for finding in verdict.motifs):
@@ -127,7 +137,10 @@ def _episode_of(verdict: Verdict) -> dict[str, Any]:
 
 
 def _merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
-    """A run is told by its worst window, but by a collapse only if there is nothing else to tell."""
+    """Join two runs of alerts.
+
+    The one with the higher score describes the result, but a collapse ranks last.
+    """
     return max(earlier, later, key=lambda run: (run["kind"] != "collapse", run["score"])) | {
         "score": max(earlier["score"], later["score"]),
         "start": earlier["start"],

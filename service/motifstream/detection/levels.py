@@ -13,6 +13,8 @@ from motifkernels.arrays import Floats
 
 
 class Scale:
+    """Converts counts to levels and back, along a last axis that has an entry for each motif."""
+
     def __init__(self, edge_counts: Sequence[int]) -> None:
         self._edges = np.array(edge_counts, np.float64)
         # Past three edges the factorial would make one instance of a long motif look like a flood.

@@ -14,16 +14,20 @@ from motifstream.detection.levels import Scale
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import State
 
-# So many instances are never unusual, however empty the history. Two hosts make that many in any short talk.
+# Counts up to these are never unusual, however empty the history. The second is for motifs on two nodes, of
+# which any short conversation makes that many.
 HARMLESS, HARMLESS_IN_A_PAIR = 4.0, 16.0
 # In levels: a constant three-edge motif has to rise sixfold. A one-way star has to rise fiftyfold, since its
 # count leaps with every crowd at a server, and the hosts' own counters see the small ones.
 LEAST_MARGIN, LEAST_MARGIN_OF_A_STAR = 0.6, 1.3
-# A sampled search gets the benefit of this many standard errors.
+# A count from a sampled search alerts only if it would still do so this many standard errors nearer to
+# normal.
 ERRORS = 2.0
 
 
 class MotifScorer:
+    """Owns each motif's two baselines, one for surges and one for collapses."""
+
     def __init__(self, motifs: Sequence[Motif], tuning: Tuning) -> None:
         self.scale = Scale([len(motif.edges) for motif in motifs])
         self._patterns = [motif.pattern for motif in motifs]
@@ -40,7 +44,10 @@ class MotifScorer:
         return max(0, self._rules.warm_up - int(self._seen.max()))
 
     def score(self, values: Floats, variances: Floats, empty_windows: Ints) -> Scores:
-        """A row is a counted window or, where `empty_windows` is above 0, a silence with values of 0."""
+        """Score each row against the baselines, and then learn from it.
+
+        A row is a counted window or, where `empty_windows` is above 0, a silence with values of 0.
+        """
         level = least = most = self.scale.level(values)
         if variances.any():
             doubt = ERRORS * np.sqrt(variances)
@@ -69,6 +76,6 @@ class MotifScorer:
 
 
 def matching_rows(patterns: list[str], saved: list[str]) -> tuple[Ints, Ints]:
-    """Where the motifs that a snapshot knows stand now, and where they stood then."""
+    """Return the positions in `patterns`, and in `saved`, of the motifs that are in both."""
     rows = [row for row, pattern in enumerate(patterns) if pattern in saved]
     return np.array(rows, np.int64), np.array([saved.index(patterns[row]) for row in rows], np.int64)

@@ -22,7 +22,10 @@ JUST_BELOW = np.nextafter(THRESHOLD, 0)
 
 @dataclass(frozen=True)
 class Scored:
-    """A row for each window, counted or not, and for each silence between two. A column is a motif."""
+    """The scores of a run of windows, with a row for each window and for each silence between two windows.
+
+    Windows that sampling skipped have rows too. Where an array has a further axis, its last is the motif.
+    """
 
     start: Ints
     end: Ints
@@ -39,10 +42,12 @@ class Scored:
 
 
 class Scorer:
+    """Combines the motifs' and the hosts' scores, and inserts a row for each silence."""
+
     def __init__(self, plan: Plan, tuning: Tuning, ignored: IgnoreList) -> None:
         self.motifs = MotifScorer(plan.motifs, tuning)
         self.hosts = HostScorer(plan.window_ns, tuning)
-        # By table, the first motif of its shape. A table that speaks for no motif is not kept.
+        # Each table of host counters reports under the first motif of its shape. Other tables count nothing.
         tables = [table_for(motif) for motif in plan.motifs]
         self.column_of = {table: tables.index(table) for table in tables if table is not None}
         self._window_ns = plan.window_ns
@@ -50,7 +55,7 @@ class Scorer:
         self._end_ns: int | None = None
 
     def score(self, windows: CountedWindows, name_of: NameOf) -> Scored:
-        """There must be at least one window."""
+        """Score a run of at least one window, and learn from it."""
         ends_before = np.append(windows.start[0] if self._end_ns is None else self._end_ns, windows.end[:-1])
         self._end_ns = int(windows.end[-1])
         # Each window's row comes after that of the silence before it, if there was one.
@@ -70,13 +75,14 @@ class Scorer:
         scores = np.stack([by_motifs.surge, np.zeros(values.shape), by_motifs.collapse], axis=1)
         by_table, crossings = self._score_hosts(windows, name_of)
         for table, column in self.column_of.items():
-            # Whether a host alerts is for its findings to say.
+            # Kept below the threshold here. `Explainer.explain` raises it where there is a finding.
             scores[rows, HOST, column] = np.minimum(by_table[:, table], JUST_BELOW)
         by_row = {int(rows[window]): found for window, found in crossings.items()}
         standing = (by_motifs.usual, by_motifs.warm, by_motifs.steady)
         return Scored(start, end, is_silence, is_counted, values, scores, *standing, by_row)
 
     def _score_motifs(self, values: Floats, variances: Floats, empty_windows: Ints, known: Bools) -> Scores:
+        """Score the rows in `known`, and give zeros to the rest, which are windows that sampling skipped."""
         if known.all():
             return self.motifs.score(values, variances, empty_windows)
         some = self.motifs.score(values[known], variances[known], empty_windows[known])

@@ -18,18 +18,18 @@ from motifstream.edges import Edges
 
 SAMPLE_EDGES = 8192
 SAMPLE_STEPS = 200_000
-# After the first sample, one edge in so many may be counted again.
+# After the first sample, `observe` samples only about one edge in this many.
 ONE_IN = 128
 # A sample spans at least this many δ, since a shorter one would make too much of the ties.
 LEAST_DELTAS = 4
 # A batch is sampled if this share of its edges have the time of the edge before, or so many in a row do.
 TIED_SHARE, TIED_RUN = 0.02, 20
-# "Much" is at least this share of a motif's instances, and at least so many of them.
+# The notice is given if ties hide at least this share of a motif's instances, and at least this many.
 HIDDEN_SHARE, HIDDEN_INSTANCES = 0.5, 100
 
 
 class TieNotice:
-    """Calls `say` at most once, and never under `arrival`."""
+    """Watches the input, and calls `say` once if strict ties hide many instances. Idle under `arrival`."""
 
     def __init__(self, motifs: Sequence[Motif], delta_ns: int, ties: str, say: Callable[[str], None]) -> None:
         self._motifs = tuple(motifs)
@@ -45,6 +45,7 @@ class TieNotice:
             yield edges
 
     def observe(self, edges: Edges) -> None:
+        """Examine a batch, unless earlier samples have used up the allowance of edges."""
         self._allowance = min(self._allowance + len(edges) / ONE_IN, SAMPLE_EDGES)
         if self._allowance > 0:
             self._allowance -= self._examine(edges)
@@ -59,7 +60,7 @@ class TieNotice:
                 self._examine(windows.edges_between(verdict.start_ns, verdict.end_ns))
 
     def _examine(self, edges: Edges) -> int:
-        """Sample these edges, whatever was spent on others. Returns the size of the sample."""
+        """Count a sample of the edges under both tie rules, give the notice if due, and return its size."""
         if self._settled or not len(sample := self._sample(edges)):
             return 0
         strict, arrival = (self._count(sample, ties) for ties in ("strict", "arrival"))
@@ -75,6 +76,7 @@ class TieNotice:
         return len(sample)
 
     def _sample(self, edges: Edges) -> Edges:
+        """Return up to SAMPLE_EDGES edges around the longest run of equal times, or none if ties are rare."""
         time = edges.time
         rises = time[1:] != time[:-1]
         tied = len(rises) - np.count_nonzero(rises)
@@ -97,6 +99,6 @@ class TieNotice:
     def _count(self, edges: Edges, ties: str) -> np.ndarray:
         question = Question(self._motifs, self._delta_ns, ties, budget=SAMPLE_STEPS)
         counts = count_task(Task.whole(question, edges.src, edges.dst, edges.time))
-        # A search that was itself sampled gets the benefit of the doubt.
+        # A sampled count is moved two standard errors in the direction that makes a notice less likely.
         doubt = 2 * np.sqrt(counts.variances[0])
         return np.asarray(counts.values[0] + (doubt if ties == "strict" else -doubt))

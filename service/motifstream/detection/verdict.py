@@ -16,7 +16,7 @@ MOST_NODES = 5
 
 @dataclass(frozen=True)
 class Verdict:
-    """An alerting window or silence."""
+    """What the detector found in one alerting window or silence."""
 
     start_ns: int
     end_ns: int
@@ -39,14 +39,17 @@ class Verdict:
 
     @property
     def nodes(self) -> list[str]:
-        """The alerting hosts, worst first. Room that is left goes to those who take part with them."""
+        """The names of up to MOST_NODES nodes: the alerting hosts, worst first, and then others involved."""
         names = [finding.host.name for finding in self.findings if finding.host]
         names += [partner.name for finding in self.findings for partner in finding.partners]
         names += [culprit.name for culprit in self.motifs[0].culprits]
         return list(dict.fromkeys(names))[:MOST_NODES]
 
     def by_subject(self) -> list[list[Finding]]:
-        """The findings of each host, the most telling first, and then each finding that has no host."""
+        """Group the findings by host, most prominent first.
+
+        Each finding without a host is a group by itself.
+        """
         by_host: dict[object, list[Finding]] = {}
         for finding in self.findings:
             by_host.setdefault(finding.host, []).append(finding)
@@ -86,7 +89,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Judgement:
-    """A row for each window that was scored, and for each silence that was an alert."""
+    """The result of `Detector.judge`, with a row for each scored window and each alerting silence."""
 
     start: Ints
     end: Ints

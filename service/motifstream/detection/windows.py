@@ -26,7 +26,10 @@ class CountedWindows:
 
     @classmethod
     def of(cls, job: Job, counts: Counts) -> Self:
-        """The job's windows on the first grid. Call it for every job, in their order."""
+        """Return the job's windows on the first grid.
+
+        Call it for every job in order, as `Job.by_window` asks.
+        """
         windows, counts = job.windows, job.by_window(counts)
         values, variances = np.zeros((2, len(windows), counts.values.shape[1]))
         values[windows.counted], variances[windows.counted] = counts.values, counts.variances

@@ -1,1 +1,4 @@
-"""Ordered edges in, window jobs out; counted windows in, estimates out. No I/O, no clock."""
+"""Cuts time-ordered edges into windows to count, and turns the counts into estimates.
+
+`cutter` makes the jobs and `totals` adds up their results. Nothing here does I/O or reads a clock.
+"""

@@ -1,9 +1,10 @@
-"""How likely each window is to be counted, when only a share of the edges may be.
+"""Chooses each window's probability q of being counted, when only a share of the edges may be counted.
 
-For a given cost, variance is least when q follows a window's value over the root of its cost. The paper
-guesses the value from the number of edges. Most instances come from a few busy nodes, though, so here
-an edge also counts for the square of the edges that its ends have had within δ. That takes a few
-nanoseconds an edge, and makes sure that a window with a flood or a sweep in it is not the one skipped.
+For a given cost, variance is least when q is proportional to a window's count over the square root of its
+cost. The paper guesses the count from the number of edges. Most instances come from a few busy nodes, though,
+so here each edge also adds the square of the number of edges that each of its ends had in the δ before it.
+That takes a few nanoseconds an edge, and makes sure that a window with a flood or a sweep in it is not
+skipped.
 """
 
 import numpy as np
@@ -13,9 +14,9 @@ from motifkernels.jit import kernel, step
 from motifkernels.window.numbering import scramble
 
 SCORE_CLASSES = 80
-# No window's chance falls below this part of the share, in case the score misjudges it.
+# No window's chance falls below this fraction of the sample rate, in case its score misjudges it.
 LEAST_PART = 1 / 8
-# A window's part in the history halves after about 180 later windows.
+# A window's weight in the history halves after about 180 later windows.
 _FADE = 1 - 1 / 256
 _BUCKETS = 2**16
 _EDGES, _SCORED_EDGES = range(2)
@@ -25,7 +26,11 @@ _EDGES, _SCORED_EDGES = range(2)
 def score_windows(
     src: Ints, dst: Ints, time: Ints, first: Ints, end: Ints, delta: int, strict: bool
 ) -> Floats:
-    """For each range of rows, how crowded its nodes are, over the root of its size. A score is at least 1."""
+    """Return a score of at least 1 for each window, which is given as the rows from `first` up to `end`.
+
+    An edge adds 1, plus the squared number of edges that each of its ends had within δ before it. The sum is
+    divided by the square root of the window's size. Nodes are hashed into buckets, so it is approximate.
+    """
     scores = np.empty(len(first))
     recent = np.zeros(_BUCKETS, np.uint32)
     for row in range(len(first)):
@@ -58,15 +63,20 @@ def _tally(recent: Indices, src: int, dst: int, change: int) -> None:
 
 
 def empty_history(grids: int) -> Floats:
-    """For each grid and power of two of the score: faded sums of edges, and of edges times score."""
+    """Return the history of window scores for a stream that has had no windows.
+
+    It is indexed by grid and by ⌊log₂ score⌋. Each entry holds two exponentially decaying sums over the
+    windows of that class: of their edges, and of their edges times their score.
+    """
     return np.zeros((grids, SCORE_CLASSES, 2))
 
 
 @kernel
 def chances_for_share(history: Floats, grid: Ints, sizes: Ints, scores: Floats, share: float) -> Floats:
-    """Each window's chance q, which also enters the window in the history.
+    """Add each window to its grid's history, and return its probability q of being counted.
 
-    q grows with λ × score, and λ is such that past windows would have given `share` of their edges.
+    q grows with λ × score. λ is chosen so that the windows in the history would have had `share` of their
+    edges counted.
     """
     chances = np.empty(len(sizes))
     for row in range(len(sizes)):
@@ -85,6 +95,7 @@ def _chance(scaled_score: float, share: float) -> float:
 
 @step
 def _remember(past: Floats, size: int, score: float) -> None:
+    """Decay one grid's history, and add a window to the class of its score."""
     for score_class in range(SCORE_CLASSES):
         past[score_class, _EDGES] *= _FADE
         past[score_class, _SCORED_EDGES] *= _FADE

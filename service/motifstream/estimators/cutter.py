@@ -1,7 +1,26 @@
-"""Cuts a time-ordered stream into the windows of every grid.
+"""Cuts a time-ordered stream into the windows of every grid, and packs closed windows into jobs.
 
-All grids share one buffer, since each one's open window is a suffix of it. Only windows that hold an
-edge are ever listed, so a gap in the stream costs nothing.
+A grid is a row of windows of length L = c·δ, shifted by its own offset. A window closes when the watermark
+reaches its end. It then gets a probability of being counted (`chances`) and a coin (`coins`).
+
+For example, take δ = 10, L = 100, two grids with offsets 0 and −50, the motif "a>b b>a" and four edges:
+
+    time      20     48     53     120
+    edge      1>2    1>2    2>1    2>1
+    grid 0    [0 ............ 100) [100 ... 200)
+    grid 1    [−50 ... 50)  [50 ... 150)
+
+Pushing them with a watermark of 120 closes [−50, 50) and [0, 100). The only instance is the pair of edges at
+48 and 53. Grid 1 cuts it in two and misses it. Grid 0 finds it, and gives it the weight 1 / (1 − 5/100) =
+1.05, because a random grid cuts an instance of duration 5 with probability 5/100. The mean over random grids
+is therefore 1. The buffer keeps the edges at 53 and 120 for the windows that are still open.
+
+That is the estimator `shifted`. `overlap` has one grid and no weights: each window also sees the δ before its
+start, and counts the instances whose last edge it holds. Large windows of `shifted` are counted in pieces
+that the grids share, and `pieces` continues the example.
+
+All grids share one buffer, since each one's open window is a suffix of it. Only windows that hold an edge are
+ever listed, so a gap in the stream costs nothing.
 
 A window's bounds may lie outside int64. They are worked out without overflow, and then clipped to a range
 that is wider than that of any edge's time, which leaves each window with the same edges.
@@ -25,6 +44,11 @@ _FARTHEST_BOUND = MAX_TIME_NS + MAX_WINDOW_NS
 
 
 class WindowCutter:
+    """Buffers the edges of the open windows, and returns jobs for the windows that each `push` closes.
+
+    `sample_rate` may be changed between calls. It applies to the windows that close afterwards.
+    """
+
     def __init__(self, plan: Plan, edges_per_task: int) -> None:
         self.sample_rate = plan.sample_rate
         self.buffered_edges = 0
@@ -64,14 +88,14 @@ class WindowCutter:
         return jobs
 
     def flush(self) -> list[Job]:
-        """The open windows, as if the input had ended. They stay open."""
+        """Return jobs for the open windows as if the input had ended, and leave the cutter unchanged."""
         if self.next_close_ns is None:
             return []
         past_all = int(self.buffer.time[-1]) + self._plan.window_ns
         return self._close(past_all, self._history.copy(), self._splitter.copy())
 
     def first_close_after(self, time_ns: int) -> int:
-        """When the first of the windows that hold this moment ends."""
+        """Return the earliest end among the windows, one in each grid, that contain `time_ns`."""
         return self._open_start(time_ns) + self._plan.window_ns
 
     def snapshot(self) -> State:
@@ -90,9 +114,11 @@ class WindowCutter:
         return time - (time - offset) % self._plan.window_ns
 
     def _open_start(self, watermark: int) -> int:
+        """Return the start of the oldest window that is still open at this watermark."""
         return min(self._window_start(watermark, offset) for offset in self._offsets)
 
     def _first_close(self, edges: Edges, known: int | None) -> int | None:
+        """Return the first end of an open window that holds one of `edges`, or `known` if earlier."""
         ends = [] if known is None else [known]
         for offset in self._offsets:
             row = edges.time.searchsorted(_clip(self._window_start(self._watermark, offset)))
@@ -101,6 +127,7 @@ class WindowCutter:
         return min(ends, default=None)
 
     def _close(self, watermark: int, history: Floats, splitter: Splitter) -> list[Job]:
+        """Return jobs of about `edges_per_task` edges each for the windows that end by the watermark."""
         edges = self.buffer
         windows = self._list_windows(edges, watermark, history)
         # A job ends where the running sum of work passes a multiple of the task size.
@@ -109,6 +136,7 @@ class WindowCutter:
         return [self._job(edges, windows[first:stop], splitter) for first, stop in pairwise(bounds)]
 
     def _list_windows(self, edges: Edges, watermark: int, history: Floats) -> Windows:
+        """List the closing windows of all grids in time order, and decide which of them are counted."""
         time, length = edges.time, self._plan.window_ns
         per_grid = [self._closing_indices(time, offset, watermark) for offset in self._offsets]
         grid = np.repeat(np.arange(len(per_grid)), [len(indices) for indices in per_grid])
@@ -123,13 +151,14 @@ class WindowCutter:
         return Windows(grid, start, end, sizes, chance, coin < chance, seed)
 
     def _closing_indices(self, time: Ints, offset: int, watermark: int) -> Ints:
-        """The numbers of one grid's windows that hold an edge and close now."""
+        """Return the indices of one grid's windows that hold an edge and close at this watermark."""
         length = self._plan.window_ns
         bounds = [_clip(self._window_start(mark, offset)) for mark in (self._watermark, watermark)]
         time = time[slice(*time.searchsorted(bounds))]
         if not len(time):
             return np.empty(0, np.int64)
         first, last = ((int(moment) - offset) // length for moment in (time[0], time[-1]))
+        # With few edges to a window it is cheaper to divide every time than to search for every bound.
         if self._fits_int64 and last - first >= len(time) // 8:
             indices: Ints = (time - offset) // length
             return indices.compress(np.append(True, indices[1:] != indices[:-1]))
@@ -138,7 +167,7 @@ class WindowCutter:
         return indices[:-1][np.diff(time.searchsorted(starts)) > 0]
 
     def _looking_back(self, start: Ints) -> Ints:
-        """The earliest time that each window needs."""
+        """Return the earliest time that each window needs: its start, or δ before that for `overlap`."""
         lookback = self._plan.lookback_ns
         return np.maximum(start, lookback - _FARTHEST_BOUND) - lookback
 
@@ -157,6 +186,10 @@ class WindowCutter:
         return chances_for_share(history, grid, sizes, scores, float(self.sample_rate))
 
     def _job(self, edges: Edges, windows: Windows, splitter: Splitter) -> Job:
+        """Build the job for some closed windows.
+
+        Large ones are split, and only their new pieces are counted.
+        """
         lookback = self._plan.lookback_ns
         edges = edges[
             slice(*edges.time.searchsorted([_clip(int(windows.start[0]) - lookback), windows.end[-1]]))
@@ -170,13 +203,14 @@ class WindowCutter:
         return Job(windows, task, edges, {row: pieces for row, (pieces, _) in splits.items()}, new)
 
     def _spans_of(self, pieces: list[Piece]) -> Ints:
+        """Return a row for each piece in the form that `_task` takes, with a seed made from its bounds."""
         times = np.array([(p.first_ns, p.credited_ns, p.end_ns) for p in pieces], np.int64).reshape(-1, 3)
         return np.column_stack(
             [times, toss(self._plan.seed, times[:, FIRST].copy(), times[:, END].copy())[1]]
         )
 
     def _task(self, edges: Edges, spans: Ints) -> Task:
-        """`spans` has the columns of a task's windows, but with times in place of rows."""
+        """Build a task from rows of (first time needed, first time credited, end time, seed)."""
         rows = edges.time.searchsorted(spans[:, :SEED])
         first, stop = (rows.min(), rows.max()) if len(rows) else (0, 0)
         needed = edges[first:stop]
@@ -189,13 +223,14 @@ def _clip(bound: int) -> int:
 
 
 def _clip_all(bounds: Ints) -> Ints:
-    """Bounds in int64 are within the range already."""
+    """Clip an array of Python integers into int64. An int64 array is within the range already."""
     return (
         bounds.clip(-_FARTHEST_BOUND, _FARTHEST_BOUND).astype(np.int64) if bounds.dtype == object else bounds
     )
 
 
 def question_of(plan: Plan) -> Question:
+    """Return the part of a plan that the counting kernels need."""
     span_ns = plan.window_ns if plan.estimator == "shifted" else 0
     return Question(
         plan.motifs, plan.delta_ns, plan.ties, span_ns, plan.budget, plan.budget_per_edge, plan.counter

@@ -12,8 +12,8 @@ from motifstream.estimators.plan import Plan
 CONFIDENCE = 0.95
 # Where windows are skipped, each grid needs this many counted windows in which the motif occurred.
 ENOUGH_HITS = 10
-# An estimate that rests on n equal finds has a variance of value² / n. Sampled searches need this n:
-# with fewer, the part of the count that no descent met is likely to be larger than the spread shows.
+# An estimate made of n equal samples has a variance of value² / n. A sampled search needs at least this n.
+# With fewer, the instances that it never met probably matter more than its variance shows.
 ENOUGH_FINDS = 36
 # The relative error that counters may have in `shifted`'s weights.
 _WEIGHT_ERROR = 1e-6
@@ -36,7 +36,11 @@ class GridSums(NamedTuple):
 
 
 def interval_for(plan: Plan, evidence: GridSums) -> Interval | None:
-    """The interval around the mean of the grids' values, or None where none could be trusted."""
+    """Return the 95% interval around the mean of the grids' values, or None if it could not be trusted.
+
+    `overlap` has one grid, and uses the variance summed over its windows. `shifted` uses the spread between
+    its grids.
+    """
     value, noise = float(evidence.value.mean()), float(evidence.noise.mean())
     if evidence.unsure.any() and evidence.hits.mean() < ENOUGH_HITS:
         return None
@@ -66,7 +70,7 @@ def _uncut_excess(value: float, squares: float, window_factor: int) -> float:
 
 
 def from_spread(totals: Floats, shared_variance: float) -> Interval:
-    """Student's t on estimates of one count, which are independent but for a part of their variance."""
+    """Return Student's interval for the mean of the totals, widened by the variance that they share."""
     reach = student_t(len(totals) - 1) * float(np.std(totals, ddof=1)) / math.sqrt(len(totals))
     mean, reach = (
         float(np.mean(totals)),
@@ -76,7 +80,10 @@ def from_spread(totals: Floats, shared_variance: float) -> Interval:
 
 
 def from_variance(value: float, variance: float, freedom: float) -> Interval:
-    """For a sum of rare large terms, which more often falls short than overshoots: even on a log scale."""
+    """Return an interval that is symmetric around `value` on a log scale.
+
+    That suits a sum of rare large terms, which falls short of the truth more often than it overshoots.
+    """
     reach = student_t(max(1, min(int(freedom), _MOST_FREEDOM))) * math.sqrt(variance)
     if value <= 0:
         return 0.0, reach

@@ -33,20 +33,24 @@ class Windows:
 
 @dataclass(frozen=True)
 class Job:
-    """Some closed windows, and the task that counts those whose coin came up.
+    """A run of closed windows, and the task that counts those of them that were sampled.
 
     The task lists the windows that are counted whole, and then the new pieces of those that are split.
+    `edges` holds the edges of all the windows, sampled or not, since the detector reads them.
     """
 
     windows: Windows
     task: Task
     edges: Edges
-    # By its row among the counted windows, the pieces of each that is split.
+    # The pieces of each split window, keyed by the window's row among the counted windows.
     pieces: Mapping[int, Sequence[Piece]]
     new_pieces: Sequence[Piece]
 
     def by_window(self, counts: Counts) -> Counts:
-        """The task's counts with a row for each counted window. Call it for every job, in their order."""
+        """Return the task's counts with one row for each counted window, adding up the pieces of split ones.
+
+        Call it for every job in order, since it stores the counts of new pieces for later jobs to use.
+        """
         if not self.pieces:
             return counts
         whole = len(counts.values) - len(self.new_pieces)

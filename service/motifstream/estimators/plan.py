@@ -18,6 +18,8 @@ DEFAULT_BUDGET = 20_000_000
 
 @dataclass(frozen=True)
 class Plan:
+    """The settings that determine an estimate. `window_factor` is the paper's c, and `shifts` is its b."""
+
     motifs: tuple[Motif, ...]
     delta_ns: int
     ties: Ties = "strict"
@@ -66,6 +68,7 @@ class Plan:
 
     @property
     def lookback_ns(self) -> int:
+        """How far before its start a window needs edges."""
         return self.delta_ns if self.estimator == "overlap" else 0
 
     @property

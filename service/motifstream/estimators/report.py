@@ -1,4 +1,4 @@
-"""The answer, as users get it."""
+"""The results of counting and estimating, as the library returns them and the commands print them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -20,10 +20,17 @@ def is_exact(count: int | float) -> bool:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One motif's count with its 95% interval. An exact value is an int.
+    """One motif's count or estimate, with its 95% interval.
 
-    `low` and `high` are None where too little was counted to trust an interval. A full count of 2^127
-    or more is a float that is not exact, and both ends of its interval are that float.
+    `name` and `pattern` identify the motif, and `delta_ns` is the δ that it was counted at. If `exact` is
+    true, `value` is an int, and `low` and `high` equal it. They are None where too little was counted to
+    trust an interval. A full count of 2^127 or more is a float that is not exact, and both ends of its
+    interval are that float.
+
+    >>> import motifstream
+    >>> found = motifstream.count([1, 2, 1], [2, 1, 2], [0, 3, 8], "a>b b>a", delta=10)["a>b b>a"]
+    >>> found.value, found.low, found.high, found.exact
+    (2, 2, 2, True)
     """
 
     name: str
@@ -32,7 +39,7 @@ class Estimate:
     low: int | float | None
     high: int | float | None
     exact: bool
-    # The δ that it was counted at. A stream has only one, and leaves it out.
+    # None in the report of a stream, which has only one δ.
     delta_ns: int | None = field(default=None, compare=False)
 
     def as_dict(self, with_delta: bool = False) -> dict[str, Any]:
@@ -41,7 +48,16 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Shift:
-    """One grid of `shifted`, with its own total for each motif."""
+    """The result of one grid of the estimator `shifted`.
+
+    `offset_ns` is where the grid's window 0 starts. `values` holds the grid's own total for each motif, in
+    the report's order. A motif's estimate is the mean of its totals over the grids.
+
+    >>> import motifstream
+    >>> report = motifstream.estimate([1, 2], [2, 1], [0, 3], "a>b b>a", delta=10, shifts=2, seed=1)
+    >>> [round(shift.values[0], 2) for shift in report.shifts]
+    [1.03, 1.03]
+    """
 
     offset_ns: int
     values: tuple[float, ...]
@@ -50,9 +66,19 @@ class Shift:
 
 @dataclass(frozen=True)
 class Report(Tabular):
-    """The estimates of all motifs. `report["ping-pong"]` finds one by name or pattern.
+    """The counts or estimates of all motifs for one input.
 
-    Where several δ were asked for, say which: `report["ping-pong", "1h"]`.
+    `motifs` holds an `Estimate` for each motif and δ, and iterating over the report gives the same. `edges`
+    is the number of edges accepted, and `skipped` counts the other records by reason. `shifts` holds a
+    `Shift` for each grid if the estimator was `shifted`. `to_pandas`, `to_polars` and `to_arrow` give a
+    table.
+
+    Index a report by a motif's name or pattern, as in `report["ping-pong"]`. If it has several δ, add one:
+
+    >>> import motifstream
+    >>> report = motifstream.count([1, 2, 1], [2, 1, 2], [0, 3, 8], "a>b b>a", delta=["4s", "10s"])
+    >>> report.edges, report["a>b b>a", "4s"].value, report["a>b b>a", "10s"].value
+    (3, 1, 2)
     """
 
     edges: int
@@ -107,7 +133,7 @@ class Report(Tabular):
 
 
 def joined(reports: Sequence[Report], deltas_ns: Sequence[int]) -> Report:
-    """One report from those of one input at each δ."""
+    """Combine the reports of one input at several δ into one, marking each estimate and shift with its δ."""
     by_delta = list(zip(reports, deltas_ns, strict=True))
     return replace(
         reports[0],

@@ -17,12 +17,15 @@ from motifstream.estimators.report import Estimate, Report, Shift, is_exact
 
 
 class Totals:
+    """Adds up the counts of jobs, which must be folded in window order, and makes estimates from the sums."""
+
     def __init__(self, plan: Plan) -> None:
         self.windows_counted = 0
         self.windows_skipped = 0
         self._plan = plan
         # Each sum has a row for each grid and a column for each motif.
         self._sums = GridSums(*np.zeros((len(GridSums._fields), plan.grids, len(plan.motifs))))
+        # The counts as exact integers, which are reported if `overlap` has sampled nothing.
         self._whole = [0] * len(plan.motifs)
 
     @property
@@ -32,6 +35,7 @@ class Totals:
     # The square of a vast count may pass the largest float. Its motif then has no interval.
     @np.errstate(over="ignore")
     def fold(self, job: Job, counts: Counts) -> None:
+        """Add a job's counts, each divided by its window's chance so that the sum stays unbiased."""
         windows, counts, sums = job.windows, job.by_window(counts), self._sums
         grid, chance = windows.grid[windows.counted], windows.chance[windows.counted, np.newaxis]
         scaled, noise = counts.values / chance, counts.variances / chance
@@ -60,6 +64,7 @@ class Totals:
 
     @np.errstate(over="ignore", invalid="ignore")
     def _estimate(self, column: int) -> Estimate:
+        """Return one motif's exact count if nothing was sampled, and otherwise its estimate and interval."""
         motif, evidence = self._plan.motifs[column], GridSums(*(sums[:, column] for sums in self._sums))
         if self._plan.estimator == "overlap" and not evidence.unsure[0] and not evidence.searches[0]:
             count = self._whole[column]
@@ -98,7 +103,10 @@ class Totals:
 
 
 def _add_in_order(sums: Floats, grid: Ints, terms: Floats | Bools) -> None:
-    """Window by window, so that the rounding does not depend on how windows were grouped into jobs."""
+    """Add each row of `terms` to its grid's row of `sums`.
+
+    Rows are added one at a time, so that the rounding does not depend on how windows were grouped into jobs.
+    """
     if terms.any():
         cells = (grid * sums.shape[1])[:, np.newaxis] + np.arange(sums.shape[1])
         np.add.at(sums.reshape(-1), cells.ravel(), terms.astype(np.float64).ravel())

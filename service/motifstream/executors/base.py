@@ -1,4 +1,4 @@
-"""The seam between the core and whatever runs its jobs."""
+"""The interface of an executor, which runs counting tasks in the background."""
 
 from collections.abc import Callable
 from concurrent.futures import Future

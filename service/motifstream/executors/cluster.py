@@ -25,7 +25,8 @@ try:
 except ImportError:
     raise UsageError("--dask needs Dask: install motifstream with its extra, motifstream[dask]") from None
 
-# Dask spends about 10 ms on a task. Motifs dear enough to need a cluster take far longer over this many.
+# Dask spends about 10 ms on a task. Motifs costly enough to need a cluster take far longer on this many
+# edges.
 EDGES_PER_TASK = 200_000
 MOST_TASKS_IN_FLIGHT = 256
 CONNECT_SECONDS = 10
@@ -36,6 +37,8 @@ log = logging.getLogger(__name__)
 
 
 class ClusterExecutor:
+    """An executor that sends tasks to a Dask scheduler, and adapts its capacity to the cluster's size."""
+
     def __init__(self, address: str) -> None:
         self._address = address
         self._client = _connect(address)
@@ -150,7 +153,10 @@ def _require_version(wanted: str, found: str | None, where: str) -> None:
 
 
 def _count_on_worker(version: str, payload: bytes) -> Any:
-    """Every version keeps this name and signature, so that a worker that joins late can refuse the task."""
+    """Run a pickled task on a Dask worker, after checking that the worker has the client's version.
+
+    Every version must keep this name and signature, so that a worker of another version can refuse the task.
+    """
     _require_version(version, __version__, "a Dask worker")
     work, task = pickle.loads(payload)
     return work(task, None)

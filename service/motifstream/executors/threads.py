@@ -11,6 +11,8 @@ from motifstream.executors.base import Result, Work
 
 
 class ThreadExecutor:
+    """An executor with a pool of threads. Closing it sets a flag that makes running kernels give up."""
+
     edges_per_task = 100_000
 
     def __init__(self, workers: int | None = None) -> None:

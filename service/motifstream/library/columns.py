@@ -33,6 +33,7 @@ _THREE_COLUMNS = Choice(PLAIN, (("src", 0), ("dst", 1), ("time", 2)))
 
 
 def edges_of(src: Column, dst: Column, time: Column, time_unit: TimeUnit) -> Edges:
+    """Convert three columns to edges, row for row. Numeric times are in `time_unit`."""
     if time_unit not in ("s", "ms", "us", "ns"):
         raise UsageError(f"time_unit must be s, ms, us or ns, not {time_unit!r}")
     src, dst, time = _as_arrow("src", src), _as_arrow("dst", dst), _as_arrow("time", time)
@@ -70,7 +71,7 @@ def _spelled(keys: Ints, names: Names) -> Column:
 
 
 def nanoseconds_in(name: str, duration: Duration) -> int:
-    """A bare number is seconds, whatever the unit of the times."""
+    """Convert a duration to nanoseconds. A bare number is seconds, and `name` is for error messages."""
     if hasattr(duration, "to_timedelta64"):  # pandas has nanoseconds that timedelta would drop
         duration = duration.to_timedelta64()
     if isinstance(duration, timedelta | np.timedelta64):
@@ -82,6 +83,7 @@ def nanoseconds_in(name: str, duration: Duration) -> int:
 
 
 def _as_arrow(name: str, column: Column) -> Any:
+    """Return any list, array or series as one plain Arrow array. `name` is for error messages."""
     if isinstance(column, str | bytes):
         raise UsageError(f"{name} must be a column of values, such as frame[{column!r}], not a text")
     try:
@@ -96,7 +98,7 @@ def _as_arrow(name: str, column: Column) -> Any:
 
 
 def _with_nanoseconds(values: Any, array: Any) -> Any:
-    """pyarrow takes pandas' timestamps in a list for datetimes, which end at microseconds."""
+    """Convert again with nanoseconds if `values` has any: pyarrow cuts listed timestamps to microseconds."""
     kind = array.type
     is_timestamp = pa.types.is_timestamp(kind)
     if not (is_timestamp or pa.types.is_duration(kind)) or getattr(values, "dtype", object) != object:  # noqa: E721
@@ -118,6 +120,7 @@ def _without_dictionary(array: Any) -> Any:
 
 
 def _converted(names: list[str], arrays: list[Any], choice: Choice, reading: Reading) -> tuple[Edges, Names]:
+    """Convert the chosen columns to edges and names. A row that a file would skip raises UsageError."""
     rows = np.arange(len(arrays[0]))
     if not len(rows):
         return Edges.empty(), {}

@@ -30,11 +30,31 @@ def count(
     counter: Counter = "auto",
     **options: Unpack[Options],
 ) -> Report:
-    """Exact counts of the motifs among edges in any order.
+    """Count the instances of each motif exactly.
 
-    The edges are three columns, or else `src` alone is a pandas, Polars or Arrow table, or a file's path.
-    Nodes are integers or texts. Times are datetimes, or numbers in `time_unit`, which for three columns is
-    seconds unless given. `delta` is a text such as "1h", a timedelta, a number of seconds, or a list of them.
+    An instance is a sequence of edges that matches the motif's pattern in time order and lasts at most
+    `delta`. The edges may be given in any order. Self-loops are skipped.
+
+    Args:
+        src, dst, time: Three columns of equal length. Nodes are integers or texts, and times are
+            datetimes or numbers. Or `src` alone is a pandas, Polars or Arrow table, a file's path or a
+            list of paths, and then the motifs may come second.
+        motifs: A name such as "fan-out", a pattern such as "a>b b>a", a `Motif`, or a list of them.
+        delta: A text such as "1h", a timedelta, a number of seconds, or a list of them.
+        ties: "strict" needs rising times within an instance. "arrival" takes edges of equal time in
+            the order in which they were given.
+        time_unit: The unit of numeric times. For three columns it is seconds unless given.
+        workers: The number of counting threads, by default one for each core.
+        counter: "auto", the paper's "bt" or "ex23", or a function that counts one window.
+        options: `progress=True` shows a bar, and `dask` names a scheduler to count on. The rest say how
+            to read a table or a file, as the flags do: `src_field`, `timezone`, `format` and so on.
+
+    Returns a `Report`. Raises `UsageError` if an argument is invalid or a column holds a bad value.
+
+    >>> import motifstream
+    >>> src, dst, time = [1, 2, 1], [2, 1, 2], [0, 3, 8]
+    >>> motifstream.count(src, dst, time, "a>b b>a", delta="10s")["a>b b>a"].value
+    2
     """
     given, motifs = Input.of(src, dst, time, motifs, time_unit)
     plans = plans_of(motifs, deltas_in(delta), ties=ties, estimator="overlap", counter=counter)
@@ -63,10 +83,31 @@ def estimate(
     counter: Counter = "auto",
     **options: Unpack[Options],
 ) -> Report:
-    """Estimates with 95% intervals. The edges and `delta` are as for `count`.
+    """Estimate the number of instances of each motif, with a 95% interval.
 
-    Give either `error`, a share that is 0.05 if nothing is given, or a plan of your own in the
-    arguments from `estimator` to `budget`.
+    Give either `error`, or a plan of your own in the arguments from `estimator` to `budget`. With neither,
+    `error` is 0.05. Arguments that are not listed here are as for `count`.
+
+    Args:
+        error: The relative error to reach. Searches get more steps until every interval is that narrow,
+            so a motif that is cheap to count comes out exact.
+        estimator: "shifted", the paper's and the default of a plan, averages randomly shifted grids of
+            windows. "overlap" has one grid, and is exact if nothing is sampled.
+        window_factor: The paper's c: windows are this many times `delta` long. The default is 10. It
+            may also be given together with `error`.
+        shifts: The paper's b: the number of grids of "shifted". The default is 4.
+        sample_rate: The share of the edges that each grid counts. The default is 1.
+        r: The paper's r, in place of `sample_rate`: count about this many windows of each grid.
+        budget: The steps of search for one motif in one window, past which the search is sampled.
+            0 sets no limit.
+        seed: Makes the result repeatable. It is random unless given.
+
+    Returns a `Report`, whose estimates have no interval where too little was counted to trust one.
+
+    >>> import motifstream
+    >>> report = motifstream.estimate([1, 2, 1], [2, 1, 2], [0, 3, 8], "a>b b>a", delta=10, error=0.1)
+    >>> report["a>b b>a"].value, report["a>b b>a"].exact
+    (2, True)
     """
     sampling = {
         "estimator": estimator,
@@ -93,9 +134,15 @@ def durations(
     ties: Ties = "strict",
     time_unit: TimeUnit = "s",
 ) -> list[tuple[int, int]]:
-    """The paper's pairs (number of instances, their duration in nanoseconds), shortest first.
+    """Count one motif's instances by their duration, the time from the first edge to the last.
 
-    This takes time in proportion to the instances, or to the square of a pair's edges.
+    Returns pairs (number of instances, duration in nanoseconds), shortest first, which is what the paper asks
+    of a counter. The edges must be three columns and `delta` one duration; otherwise the arguments are as for
+    `count`. This takes time in proportion to the instances, or to the square of a pair's edges.
+
+    >>> import motifstream
+    >>> motifstream.durations([1, 2, 1], [2, 1, 2], [0, 3, 8], "a>b b>a", delta=10)
+    [(1, 3000000000), (1, 5000000000)]
     """
     plan = plan_of(motif, delta, ties=ties)
     if len(plan.motifs) > 1:

@@ -30,7 +30,7 @@ from motifstream.sources.files.spool import edge_batches
 
 
 class Options(TypedDict, total=False):
-    """What every function takes besides. All but `progress` mean what the flag of the same name means."""
+    """The keyword arguments that all functions share. All but `progress` mean the same as their flags."""
 
     dask: str | None
     progress: bool
@@ -64,7 +64,10 @@ class Input:
     def of(
         cls, src: Any, dst: Column, time: Column, motifs: Motifs, time_unit: TimeUnit | None
     ) -> tuple[Self, Motifs]:
-        """The input and the motifs, which come second where the edges take only one argument."""
+        """Return the input and the motifs.
+
+        After a table or a path, the motifs may be in the place of `dst`.
+        """
         if time is not None:
             return cls(src, dst, time, time_unit), motifs
         if not (_paths_in(src) or _is_table(src)) or (dst is not None and motifs is not DEFAULT_NAMES):
@@ -86,6 +89,7 @@ class _Opened:
 def open_study(
     given: Input, plans: Sequence[Plan], workers: int | None, options: Options, keep_names: bool = False
 ) -> Iterator[Study]:
+    """Open the input and an executor as a study. `keep_names` is for results that name a file's nodes."""
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     reading = {name: value for name, value in options.items() if name not in ("dask", "progress")}
@@ -104,7 +108,7 @@ def open_study(
 
 @contextmanager
 def _naming_arguments() -> Iterator[None]:
-    """The reader's advice names flags, such as --src-field. A caller here needs the argument, src_field."""
+    """Rewrite flags in a UsageError's message as arguments, such as --src-field as src_field."""
     flags = "|".join(name.replace("_", "-") for name in (*Options.__annotations__, "time_unit"))
     try:
         yield

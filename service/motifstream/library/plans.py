@@ -43,7 +43,10 @@ def plans_of(motifs: Motifs, deltas_ns: Sequence[int], **choices: Any) -> list[P
 
 
 def for_analysis(plans: Sequence[Plan]) -> list[Plan]:
-    """The plans as exact counts. Rows are told apart by pattern, so one with two names keeps the first."""
+    """Return the plans as exact counts, keeping only the first of any motifs that share a pattern.
+
+    The rows of an analysis are told apart by pattern, so a second name would only repeat them.
+    """
     by_pattern: dict[str, Motif] = {}
     for motif in plans[0].motifs:
         by_pattern.setdefault(motif.pattern, motif)
@@ -61,6 +64,7 @@ def executor_of(workers: int | None, dask: str | None = None) -> "GeneralExecuto
 
 
 def whole(name: str, value: Any, least: int | None = None) -> int:
+    """Return `value` as an int, or raise a UsageError that names the argument."""
     try:
         number = operator.index(value)
     except TypeError:

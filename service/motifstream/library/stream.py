@@ -19,11 +19,18 @@ from motifstream.units import MAX_TIME_NS
 
 
 class MotifStream:
-    """Feed it batches with `update`, and read it at any time with `report`. It keeps only the open windows.
+    """Keeps running estimates over edges that come in batches, and holds only the open windows in memory.
 
-    The rows of a batch may be in any order. A row that is more than `lateness` older than the newest
-    row of an earlier batch is skipped, and counted as late. The other arguments are those of `estimate`;
-    `estimator="overlap", budget=0` gives exact counts.
+    Feed it with `update`, and read it at any time with `report`. The rows of a batch may be in any order. A
+    row that is more than `lateness` older than the newest row of an earlier batch is skipped, and counted as
+    late. The other arguments are those of `estimate`; `estimator="overlap", budget=0` gives exact counts.
+
+    >>> import motifstream
+    >>> stream = motifstream.MotifStream("a>b b>a", delta="10s", estimator="overlap", budget=0)
+    >>> stream.update([1, 2], [2, 1], [0, 3])
+    >>> stream.update([1], [2], [8])
+    >>> stream.report()["a>b b>a"].value
+    2
     """
 
     def __init__(
@@ -68,7 +75,7 @@ class MotifStream:
         self._skipped = {"self_loop": 0, "late": 0}
 
     def update(self, src: Column, dst: Column, time: Column) -> None:
-        """Add a batch, and count the windows that it closes."""
+        """Add a batch of edges, given as three columns, and count the windows that it closes."""
         batch = edges_of(src, dst, time, self._time_unit)
         proper = batch.without_self_loops().in_time_order()
         timely = proper.since(self._watermark)
@@ -84,7 +91,10 @@ class MotifStream:
         self._count_waiting()
 
     def report(self) -> Report:
-        """The estimates over all edges so far. Open windows are counted for the report, and stay open."""
+        """Return the estimates over all edges so far.
+
+        Open windows are counted for the report, and stay open.
+        """
         self._count_waiting()
         totals, cutter = self._totals.copy(), WindowCutter(self._plan, ThreadExecutor.edges_per_task)
         cutter.restore(self._cutter.snapshot())

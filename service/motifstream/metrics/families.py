@@ -1,4 +1,7 @@
-"""Metric families from plain values. A name that ends in `_total` makes a counter, and None no sample."""
+"""Builds Prometheus metric families from plain values.
+
+A name that ends in `_total` makes a counter, and any other a gauge. A value of None gives no sample.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,10 +14,12 @@ PREFIX = "motifstream_"
 
 
 def one(name: str, meaning: str, value: float | None) -> Metric:
+    """Return a family with a single unlabelled sample."""
     return by_each((), name, meaning, {(): value})
 
 
 def by(label: str, name: str, meaning: str, values: Mapping[Any, float | None]) -> Metric:
+    """Return a family with one label, and a sample for each key of `values`."""
     return by_each((label,), name, meaning, {(key,): value for key, value in values.items()})
 
 

@@ -15,6 +15,8 @@ _READY_SECONDS = 10
 
 
 class PackTally(Collector):
+    """The counters and readiness of one `pack` process, which the packers update and Prometheus collects."""
+
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.problem: str | None = "connecting to Kafka"
         self.restarts = 0
@@ -45,6 +47,7 @@ class PackTally(Collector):
         self._skipped.update(decoded.skipped)
 
     def why_not_ready(self) -> str | None:
+        """Return the reason why /readyz should fail, or None if every partition has a recent commit."""
         stuck = [p for p, age in self._commit_ages().items() if age > _READY_SECONDS or p not in self._lag]
         return self.problem or (f"no recent commit for the partitions {sorted(stuck)}" if stuck else None)
 

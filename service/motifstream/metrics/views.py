@@ -1,4 +1,7 @@
-"""Immutable pictures of the service. The pipeline's thread makes them, and HTTP reads them without locks."""
+"""Immutable summaries of the running service, which `runtime` fills in and `metrics` and `web` render.
+
+The pipeline's thread makes new ones several times a second, so an HTTP request reads them without locks.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -52,7 +55,7 @@ class ClockFault:
 
 @dataclass(frozen=True)
 class IntakeView:
-    """Instants are seconds since 1970."""
+    """The state of decoding, ordering and the open windows. Points in time are seconds since 1970."""
 
     messages: int
     edges: int
@@ -82,6 +85,8 @@ class IntakeView:
 
 @dataclass(frozen=True)
 class ResultsView:
+    """The estimates so far, and the detector's scores, alerts and episodes."""
+
     estimates: Sequence[Estimate]
     sampled_searches: Mapping[str, int]
     windows_counted: int

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from motifstream.units import SECOND
 
-# Producers flush once a minute, and retry for two.
+# Long enough for a producer that flushes once a minute, or that retries for two minutes.
 PATIENCE_NS = 150 * SECOND
 # An edge takes 24 bytes, and twice that while the buffer is joined.
 EDGE_BYTES = 48

@@ -23,7 +23,12 @@ _LEAD_EDGES = 131_072
 
 
 class Merger:
-    """Give each fetch to `attend`, `add` and `release`, in that order."""
+    """Buffers the edges of each partition, and releases them in time order as the watermark advances.
+
+    For each fetch, call `attend` once, `add` for each batch, and then `release`. Afterwards `idle` holds the
+    partitions that the watermark does not wait for, and `paused` those that are so far ahead of the others
+    that the source should stop fetching them.
+    """
 
     def __init__(self, limits: Limits, lateness_ns: int = 0) -> None:
         self.tally = Tally()
@@ -48,27 +53,32 @@ class Merger:
 
     @property
     def is_carried_off(self) -> bool:
-        """Whether the watermark is ahead of most recent edges, or of this machine's time."""
+        """Whether the watermark looks wrong: it is ahead of most recent edges, or of the wall clock."""
         is_in_future = self.limits.max_future_ns is not None and self.watermark_ns > self._now_ns
         return self.tally.late_share > 0.5 or is_in_future
 
     def attend(
         self, progress: Mapping[int, Progress], now_ns: int, held_downstream: int, name_bytes: int = 0
     ) -> None:
-        """Take in the state of the partitions, the time, and what the open windows and the names hold."""
+        """Begin a fetch by recording each partition's progress, the wall time, and memory held elsewhere.
+
+        `held_downstream` is the number of edges in open windows, and `name_bytes` is the size of the node
+        names. Both count towards the buffer's limits.
+        """
         self.progress, self._now_ns = progress, now_ns
         self._held_downstream, self._name_bytes = held_downstream, name_bytes
         for number in progress.keys() - self.partitions.keys():
             self.partitions[number] = Partition(self.tally)
 
     def add(self, number: int, edges: Edges, last_offset: int, timestamps_ms: Ints | None = None) -> Bytes:
-        """Judge one or more edges of a partition, and return the verdicts."""
+        """Judge a non-empty batch, buffer the edges that may count, and return the verdicts."""
         partition, late_before = self.partitions[number], self.tally.skipped["late"]
         stamps = np.full(len(edges), -1) if timestamps_ms is None else timestamps_ms
         verdicts = partition.add(edges, stamps, self.moment, self._is_full())
         late = self.tally.skipped["late"] - late_before
         self.tally.weigh_late(late, len(edges))
-        # Junk must not hold the others back, but a writer that is only a little behind may catch up.
+        # A batch counts as traffic only if it has usable or slightly late edges. Junk must not keep the
+        # others waiting, but a writer that is only a little behind may catch up.
         nearly_ns = max(NO_TIME, self.watermark_ns - self.limits.patience_ns)
         if verdicts.min() < LATE or (late and edges.time[verdicts == LATE].max() >= nearly_ns):
             if len(self.idle) == len(self.progress):  # after an outage, writers come back one by one
@@ -79,8 +89,9 @@ class Merger:
         return verdicts
 
     def release(self) -> Edges:
-        """Move the watermark, and hand over the edges before it by (time, partition, offset)."""
-        # A later run may go on with a partition that has ended, so it is passed only to make room.
+        """Advance the watermark, and return the edges before it, ordered by (time, partition, offset)."""
+        # The watermark does not wait for the partitions in `passed`. A later run may continue a partition
+        # that has ended, so it is passed only when another has buffered so much that it would be paused.
         ended = {number for number, progress in self.progress.items() if progress.ended}
         passed = (ended if ended and self._leaders() else set()) | (self.partitions.keys() - self.progress)
         self._let_time_pass(passed)
@@ -113,7 +124,10 @@ class Merger:
         return max(NO_TIME, self.partitions[number].clock.time_ns - self._lateness)
 
     def watermark_at_rest(self) -> int:
-        """The highest, leaving out any partition that began far ahead of where most others have got to."""
+        """Return the watermark to use when no partition holds it back, which is the highest of them all.
+
+        A partition that began far ahead of the median clock is left out, since its times are probably wrong.
+        """
         clocks = {number: partition.clock for number, partition in self.partitions.items()}
         times = [clock.time_ns for clock in clocks.values() if clock.time_ns > NO_TIME]
         reach = statistics.median_high(times or [NO_TIME]) + max(self._lateness, FAR_NS)
@@ -139,7 +153,11 @@ class Merger:
         return min(self.lateness_ns, MAX_WINDOW_NS)  # any more could overflow beside a time
 
     def _let_time_pass(self, passed: set[int]) -> None:
-        """A partition trails if it is further behind a live half than lateness and patience can explain."""
+        """Update each partition's silent and trailing time, and rest the clocks of the quiet and the passed.
+
+        A partition trails if its lag exceeds the median lag by more than the lateness plus the patience. That
+        is tested only on live traffic, where the median lag is itself small.
+        """
         patience_ns = max(self.limits.patience_ns, PATIENCE_NS)
         clocks = {number: self.partitions[number].clock for number in self.progress}
         lags = {n: c.lag_ns(self.progress[n], self._now_ns) for n, c in clocks.items() if c.time_ns > NO_TIME}
@@ -155,10 +173,11 @@ class Merger:
                 partition.rest(self.moment, len(partition.unconfirmed) > 0 and self._is_full())
 
     def _next_watermark(self, passed: set[int]) -> int:
+        """Return the lowest watermark among the partitions that are neither idle nor passed."""
         holding = self.partitions.keys() - self.idle - passed
         watermark = min(map(self.watermark_of, holding)) if holding else self.watermark_at_rest()
         if self.idle:
-            # A writer may yet reach the idle ones, so they give way only to messages of some age.
+            # A writer may be about to reach an idle partition, so only messages of some age may overtake it.
             aged_ns = max(partition.clock.aged_time_ns for partition in self.partitions.values())
             watermark = min(watermark, aged_ns - self._lateness)
         return watermark
@@ -167,30 +186,36 @@ class Merger:
         return merge_before([partition.waiting for _, partition in sorted(self.partitions.items())], time_ns)
 
     def _room(self, held: int) -> int:
-        """How many edges fit both limits, if their names go on taking what they take now."""
+        """Return how many edges fit both limits, if names keep their present size for each edge."""
         edge_bytes = EDGE_BYTES + self._name_bytes // max(held, 1)
         return min(self.limits.buffered_edges, self.limits.buffered_bytes // edge_bytes) or 1
 
     def _is_full(self) -> bool:
+        """Whether new edges must be skipped as overflow."""
         held = len(self) + self._held_downstream
         if held < (room := self._room(held)):
             return False
-        # A backfill must lose nothing for the edges that wait for their own clock or for other partitions.
+        # Edges that only wait for their own clock or for other partitions are left out of the sum, or a
+        # backfill would lose edges. Only a byte count of 1.5 times the limit overrides that.
         spared = sum(self._lead(number) + self._ahead(number) for number in self.partitions)
         is_far_over = 2 * (held * EDGE_BYTES + self._name_bytes) >= 3 * self.limits.buffered_bytes
         return held - spared >= room or is_far_over
 
     def _lead(self, number: int) -> int:
-        """How many of its edges wait for nothing but the other partitions."""
+        """Return how many edges are before their partition's watermark, and so wait only for others."""
         return self.partitions[number].waiting.count_before(self.watermark_of(number))
 
     def _ahead(self, number: int) -> int:
-        """How many of its edges are ahead of its clock, up to the most by which a median trails."""
+        """Return how many of a partition's edges are ahead of its clock.
+
+        Confirmed edges count only up to one and a half rounds, the most by which a median can lag.
+        """
         partition = self.partitions[number]
         ahead = len(partition.waiting) - partition.waiting.count_before(partition.clock.time_ns + 1)
         return len(partition.unconfirmed) + min(ahead, ROUND_EDGES * 3 // 2)
 
     def _leaders(self) -> frozenset[int]:
+        """Return the partitions to pause, because too many of their edges are waiting for the others."""
         share = self._room(len(self) + self._held_downstream) // (2 * len(self.partitions) or 1)
         most = max(1, min(_LEAD_EDGES, share))
         return frozenset(

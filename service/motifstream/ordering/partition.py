@@ -1,4 +1,9 @@
-"""The edges that one partition holds: those in doubt, and those that wait for the watermark."""
+"""Buffers the edges of one partition until the watermark passes them.
+
+An edge far ahead of the clock is either the first after a real gap or has a wrong time. It is held as
+"unconfirmed". If the clock comes near it within the next two rounds it is accepted, and otherwise it is
+skipped as a "stray".
+"""
 
 import numpy as np
 
@@ -14,6 +19,8 @@ _DOUBT_EDGES = 2 * ROUND_EDGES
 
 
 class Partition:
+    """One partition's clock, its accepted edges (`waiting`) and its unconfirmed edges."""
+
     def __init__(self, tally: Tally) -> None:
         self.clock = PartitionClock()
         self.waiting = Runs()
@@ -41,7 +48,7 @@ class Partition:
         return verdicts
 
     def rest(self, moment: Moment, is_full: bool) -> None:
-        """No more edges are coming for now, so none will speak against those in doubt."""
+        """Rest the clock and accept the unconfirmed edges, since no more edges will refute them."""
         self.clock.rest(moment.lateness_ns)
         if len(self.unconfirmed):
             self._accept(self._without_passed(self.unconfirmed, moment), is_full)
@@ -62,7 +69,11 @@ class Partition:
         self.unconfirmed, self._grace = Edges(**state["unconfirmed"]), state["grace"]
 
     def _resolve_doubts(self, edges: Edges, verdicts: Bytes, clocks: Ints, far_ns: int) -> Edges:
-        """The earlier and the new edges that are accepted now, in their order of arrival."""
+        """Return the edges accepted now, from this batch and from the unconfirmed, in order of arrival.
+
+        A doubtful edge is compared with the clock at its deadline, a fixed number of edges after it, or at
+        the end of the batch if that comes first. One that is still far ahead at its deadline is a stray.
+        """
         rows = np.flatnonzero(verdicts <= DOUBTFUL)
         pending = Edges.concat([self.unconfirmed, edges[rows]])
         deadlines = np.concatenate([self._grace, rows + _DOUBT_EDGES])
@@ -75,7 +86,7 @@ class Partition:
         return pending[is_accepted]
 
     def _without_passed(self, edges: Edges, moment: Moment) -> Edges:
-        """The watermark may have passed an edge in doubt while its partition gave way."""
+        """Skip as late the edges that the watermark passed while they were unconfirmed."""
         timely = edges[edges.time >= moment.watermark_ns]
         self._tally.skipped["late"] += len(edges) - len(timely)
         return timely

@@ -16,9 +16,10 @@ class _OutOfOrderError(Exception):
 
 
 class Replay:
-    """`source` must give the same batches each time that it is iterated.
+    """Feeds a finite input to a consumer in time order, as often as needed.
 
-    After a run, `edges` and `self_loops` say how many of each the input has.
+    `source` must give the same batches each time that it is iterated. After a run, `edges` and `self_loops`
+    say how many of each the input has.
     """
 
     def __init__(self, source: Iterable[Edges]) -> None:
@@ -27,10 +28,10 @@ class Replay:
         self._sorted: Edges | None = None
 
     def run(self, consume: Callable[[Iterator[Edges]], Result]) -> Result:
-        """What `consume` makes of the edges in time order, self-loops left out.
+        """Call `consume` with the batches in time order and without self-loops, and return its result.
 
-        An input that proves to be out of order is read again and sorted in memory, and `consume` starts
-        afresh.
+        If the input proves to be out of order, the call is abandoned. The input is then read again and sorted
+        in memory, and `consume` is called a second time, so it must keep no state between calls.
         """
         if self._sorted is None:
             with contextlib.suppress(_OutOfOrderError):

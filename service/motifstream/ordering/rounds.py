@@ -18,7 +18,8 @@ NO_TIME = -MAX_TIME_NS - 1
 # A step of more than this, or than the lateness if that is more, is either a gap or a wrong clock.
 FAR_NS = 30 * MINUTE
 ROUND_EDGES, FIRST_ROUND_EDGES, SHORT_ROUND_EDGES = 8192, 2048, 64
-# Old data is in less of a hurry, and the cap says nothing about it.
+# The span of Kafka timestamps that ends a round. Edges much older than their timestamps get longer rounds,
+# since the cap does not protect them and their results are less urgent.
 LIVE_ROUND_NS, OLD_ROUND_NS = 2 * SECOND, 10 * SECOND
 # An edge is reported if it is this far ahead of its own timestamp.
 _EARLY_NS = 5 * SECOND
@@ -26,8 +27,9 @@ _EARLY_NS = 5 * SECOND
 # What becomes of an edge. TIMELY and EARLY ones are accepted, and a DOUBTFUL one waits for the clock.
 TIMELY, EARLY, DOUBTFUL, LATE, FUTURE, SELF_LOOP = range(6)
 
-# `edges` counts all that the partition has had, `timestamp_ns` is the newest of their Kafka timestamps, and
-# `delayed_until` is the value of `edges` at which none of the last few was older than the lateness in Kafka.
+# The state of a clock. `edges` counts all edges that have entered a round, and `timestamp_ns` is the newest
+# of their Kafka timestamps. `round_edges` and `round_ns` measure the current round. An edge that reached
+# Kafka later than the lateness allows forbids very short rounds until `edges` reaches `delayed_until`.
 ROUNDS_FIELDS = ("clock_ns", "edges", "timestamp_ns", "round_edges", "round_ns", "delayed_until")
 ROUNDS = np.dtype([(name, np.int64) for name in ROUNDS_FIELDS])
 Rounds = Any  # a record of that type
@@ -47,10 +49,11 @@ def judge(
     bounds: Floats,
     histogram: Floats,
 ) -> tuple[Bytes, Ints]:
-    """Return each edge's verdict, and the clock that it met. `rounds`, `recent` and `histogram` are updated.
+    """Return each edge's verdict and the clock just before it, and update `rounds`, `recent` and `histogram`.
 
-    `recent` is a ring of the last capped times. Edges past `horizon` are from the future; a horizon of
-    NO_TIME turns off both that check and the cap.
+    `recent` is a ring of the last capped times. `histogram` counts the edges by how far they are behind the
+    clock, in the buckets that `bounds` sets. Edges past `horizon` are from the future; a horizon of NO_TIME
+    turns off both that check and the cap.
     """
     verdicts, clocks = np.zeros(len(times), np.uint8), np.empty(len(times), np.int64)
     scratch, far, is_capped = np.empty_like(recent), max(lateness, FAR_NS), horizon != NO_TIME
@@ -77,14 +80,19 @@ def judge(
 
 @step
 def _timestamp(timestamp_ms: int, time: int, now: int) -> int:
-    """This machine's time stands in for a timestamp that is later, missing, or a day before its edge."""
+    """Return the Kafka timestamp in ns, or `now` if it is later, missing, or a day before its edge."""
     timestamp = min(max(timestamp_ms, 0), now // 10**6) * 10**6
     return timestamp if timestamp > max(0, time - DAY) else now
 
 
 @step
 def _ends_round(rounds: Rounds, timestamp: int, is_delayed: bool, is_old: bool) -> bool:
-    """Add an edge to the round. A few edges make a round only where the cap alone would protect them all."""
+    """Add an edge to the current round, and return whether that ends the round.
+
+    A round ends when it is full, or when its Kafka timestamps span long enough. In the second case it needs
+    SHORT_ROUND_EDGES edges if any recent edge was delayed, since the cap alone then does not stop one
+    exporter from making another's edges late.
+    """
     if timestamp > rounds.timestamp_ns:
         if rounds.edges:  # a pause counts for a second, so that it does not end a round that has just begun
             rounds.round_ns += min(timestamp - rounds.timestamp_ns, SECOND)
@@ -100,7 +108,11 @@ def _ends_round(rounds: Rounds, timestamp: int, is_delayed: bool, is_old: bool) 
 
 @rare_step
 def _move_clock(rounds: Rounds, recent: Ints, scratch: Ints, lateness: int, far: int) -> None:
-    """Move to the round's median. If that is far ahead, a quarter that stays near the clock keeps it near."""
+    """End the round, and move the clock up to its median.
+
+    If most of the round is far ahead but at least a quarter is near the clock, the clock takes the median of
+    the near edges. So even a majority with a wrong clock does not make the healthy edges late.
+    """
     count, clock, near, beyond = rounds.round_edges, rounds.clock_ns, 0, 0
     for i in range(count):
         scratch[i] = time = recent[(rounds.edges - count + i) & (ROUND_EDGES - 1)]
@@ -114,7 +126,7 @@ def _move_clock(rounds: Rounds, recent: Ints, scratch: Ints, lateness: int, far:
 
 @step
 def _select(values: Ints, count: int, rank: int) -> int:
-    """The value of that rank among the first `count`, by quickselect."""
+    """Return the value of rank `rank` among the first `count` values, by quickselect. They are reordered."""
     first, end = 0, count
     while first <= rank:
         pivot = values[rank]
@@ -150,10 +162,12 @@ def _observe(histogram: Floats, bounds: Floats, time: int, clock: int) -> None:
 
 
 def resting_clock(times: Ints, clock: int, lateness: int) -> int:
-    """Where the clock may go when a partition falls quiet after these times: to the newest that it believes.
+    """Return the time that a quiet partition's clock may advance to, given its recent capped `times`.
 
-    A far step needs three edges, and is not believed if the partition has lately gone back from one. If it
-    has gone back by more than the lateness, the clock stays that far behind the newest time.
+    That is the newest time, with two exceptions that guard against a fast exporter. A jump far ahead is
+    believed only if three edges made it and the times have not lately gone back that far. And if the times
+    have gone back by more than the lateness, the result is held that far behind the newest time, or at their
+    median if that is later.
     """
     if len(times) < 3:
         return NO_TIME
@@ -174,5 +188,5 @@ def resting_clock(times: Ints, clock: int, lateness: int) -> int:
 
 
 def _setback(times: Ints) -> int:
-    """The most by which a time is behind an earlier one."""
+    """Return the largest amount by which a time is behind one that arrived before it."""
     return int((np.maximum.accumulate(times) - times).view(np.uint64).max(initial=0))

@@ -11,7 +11,10 @@ _MERGED_EDGES = 32_768
 
 
 class Runs:
-    """Runs stay in order of arrival and every sort is stable, so equal times keep that order."""
+    """A buffer of edges, as a list of runs that are each sorted by time.
+
+    Runs stay in order of arrival and every sort is stable, so edges with equal times keep that order.
+    """
 
     def __init__(self) -> None:
         self.runs: list[Edges] = []
@@ -30,13 +33,14 @@ class Runs:
         self.runs.append(run)
 
     def merged(self) -> Edges:
-        """All the edges in order. They stay here."""
+        """Return all the edges in time order, without removing them."""
         return Edges.concat(self.runs).in_time_order()
 
     def count_before(self, time_ns: int) -> int:
         return sum(_rank(run, time_ns) for run in self.runs)
 
     def take_before(self, time_ns: int) -> list[Edges]:
+        """Remove the edges before `time_ns`, and return them as sorted runs."""
         taken, left = [], []
         for run in self.runs:
             cut = _rank(run, time_ns)
@@ -59,7 +63,7 @@ def _rank(run: Edges, time_ns: int) -> int:
 
 
 def _compact(run: Edges) -> Edges:
-    """A view would keep all of its batch in memory for the sake of a few edges."""
+    """Copy a run that is a small view of a large batch, so that the batch's memory can be freed."""
     whole = run.time.base
     if isinstance(whole, np.ndarray) and 2 * len(run) >= whole.size:
         return run

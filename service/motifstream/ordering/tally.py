@@ -1,4 +1,4 @@
-"""What became of the edges that reached the ordering stage."""
+"""Counts the edges that the ordering stage accepted or skipped, and how late they were."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -19,12 +19,13 @@ _RECENT_EDGES = 100
 class Tally:
     accepted: int = 0
     skipped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(ORDERING_REASONS, 0))
-    # A count for each bound, one for what is past the last, and the sum in nanoseconds.
+    # A histogram: a count for each of LATENESS_BOUNDS, one for the rest, and last the sum in nanoseconds.
     lateness: Floats = field(default_factory=lambda: np.zeros(len(LATENESS_BOUNDS) + 2))
     # The share of late edges among the last hundred or so.
     late_share: float = 0.0
 
     def weigh_late(self, late: int, edges: int) -> None:
+        """Update the moving average `late_share` with a batch of `edges` edges, of which `late` were late."""
         fading = (1 - 1 / _RECENT_EDGES) ** edges
         self.late_share = self.late_share * fading + min(1, late / edges) * (1 - fading)
 

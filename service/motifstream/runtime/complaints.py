@@ -1,4 +1,4 @@
-"""Tells the log about skipped records: seldom, but loudly when nearly all of them fail."""
+"""Logs skipped records at a limited rate, and logs an error when nearly all records fail to decode."""
 
 import logging
 from collections.abc import Iterable
@@ -16,6 +16,8 @@ _FEWEST_RECORDS = 2
 
 
 class Complaints:
+    """Logs each kind of skip at most once a minute, and tracks the recent share of records that failed."""
+
     def __init__(self) -> None:
         self._failed = self._records = 0.0
         self._last_failure = ""
@@ -28,6 +30,10 @@ class Complaints:
         return self._records > _FEWEST_RECORDS and self._failed >= _NEARLY_ALL * self._records
 
     def of_decoding(self, batch: Batch, decoded: Decoded, now: float, label: str | None = None) -> None:
+        """Log examples of the records that a batch skipped.
+
+        `label` names the partition, if not its number.
+        """
         for skip in decoded.examples:
             if skip.reason == FILTERED:  # the user asked for that
                 continue
@@ -64,11 +70,13 @@ class Complaints:
             )
 
     def _weigh(self, failed: int, records: int) -> None:
+        """Add a batch to the exponentially decaying counts of failed records and of all records."""
         fading = (1 - 1 / _RECENT_RECORDS) ** records
         self._failed = self._failed * fading + failed
         self._records = self._records * fading + records
 
     def _is_due(self, subject: str, now: float) -> bool:
+        """Whether `subject` may be logged now. If so, it may not be again for _QUIET_SECONDS."""
         if subject in self._said_at and 0 <= now - self._said_at[subject] < _QUIET_SECONDS:
             return False
         self._said_at[subject] = now

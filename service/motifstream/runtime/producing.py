@@ -28,6 +28,8 @@ _ATTEMPTS = 3
 
 @dataclass(frozen=True)
 class Production:
+    """The settings of one run of `produce`. `speed` is relative to event time, and None sends at once."""
+
     connection: Connection
     topic: str
     new_partitions: int  # for a topic that does not exist yet
@@ -53,7 +55,10 @@ class Production:
             raise MotifstreamError(f"{cause}{sent}") from None
 
     async def _prepare_topic(self) -> int:
-        """The number of partitions. A request to create the topic may go to a broker that has just hung."""
+        """Return the topic's number of partitions, creating it if need be.
+
+        It tries several times, since the request may go to a broker that has just hung.
+        """
         for _ in range(_ATTEMPTS - 1):
             with contextlib.suppress(KafkaError, OSError):
                 return await self._find_or_create_topic()
@@ -87,7 +92,7 @@ class Production:
 
 
 class _Disorder:
-    """The furthest that an edge has been behind the newest before it, in whole seconds."""
+    """Tracks how many seconds an edge has been behind an earlier one at most, to advise a lateness."""
 
     def __init__(self) -> None:
         self.seconds = 0

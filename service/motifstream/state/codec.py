@@ -27,7 +27,7 @@ class Damaged(ValueError):
 
 
 def encode(state: State) -> Iterator[bytes | memoryview]:
-    """The file in pieces, so that large arrays are not copied."""
+    """Yield the bytes of a checkpoint in pieces, so that large arrays are not copied."""
     arrays: list[memoryview] = []
     size = 0
 
@@ -52,7 +52,7 @@ def encode(state: State) -> Iterator[bytes | memoryview]:
 
 
 def decode(data: bytes) -> State:
-    """The state in the present format, whichever format it was written in."""
+    """Return the state in a checkpoint, migrated to the present format. Raises Damaged if it is corrupt."""
     heading = _HEADING.match(data)
     if not heading:
         raise Damaged("it does not start like a checkpoint")

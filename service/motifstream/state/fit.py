@@ -1,4 +1,4 @@
-"""The settings that give a checkpoint its meaning."""
+"""Checks that a checkpoint is resumed with the settings that its windows and totals were made with."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from motifstream.units import format_duration
 
 
 def binding_settings(plan: Plan, topic: str) -> State:
-    """By flag, as a user would type them."""
+    """Return the settings that must not change across a restart, keyed by flag for use in messages."""
     return {
         "--topic": topic,
         "--delta": format_duration(plan.delta_ns),
@@ -22,7 +22,10 @@ def binding_settings(plan: Plan, topic: str) -> State:
 
 
 def fit_plan(plan: Plan, topic: str, saved: State, seed_was_given: bool) -> Plan:
-    """The plan to resume with: this one with the saved seed, unless it contradicts the saved settings."""
+    """Return the plan to resume with, which takes the saved seed unless the user gave one.
+
+    Raises UsageError if a binding setting differs from the saved one.
+    """
     if not seed_was_given:
         plan = replace(plan, seed=saved["--seed"])
     changes = [

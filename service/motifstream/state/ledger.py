@@ -1,7 +1,7 @@
-"""The counters that were last shown, kept beside the checkpoints.
+"""Saves the counter values that were last published to Prometheus, beside the checkpoints.
 
-They change many times between two checkpoints, so two small files are overwritten in turn. A write that a
-crash cuts short spoils one of them, and its counters were never shown.
+They change many times between two checkpoints, so two small files are overwritten in turn. A crash during a
+write damages only one file, and the values that were being written had not yet been published.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ class CounterFiles:
         self._sequence = 0
 
     def load(self) -> State:
-        """The newest entry that is whole, or an empty one."""
+        """Return the counters of the newest undamaged file, or an empty dict if there is none."""
         entries: list[State] = [{"sequence": 0, "counters": {}}]
         for path in self._paths:
             with contextlib.suppress(OSError, Damaged, UsageError):

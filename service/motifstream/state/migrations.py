@@ -23,7 +23,11 @@ def migrate(state: State, written_in: int) -> State:
 
 
 def _from_format_1(state: State) -> State:
-    """Names take the place of lists, and a partition's clock that of the memory of its vote."""
+    """Convert format 1 to format 2.
+
+    Format 1 kept a partition's position and clock in lists, where format 2 has named fields. It called a
+    partition a "lane", and set its clock by a vote among the edges in place of a median.
+    """
     if "intake" not in state:  # the position of `demo --print`
         return state
     intake, merger = state["intake"], state["intake"]["merger"]
@@ -49,7 +53,10 @@ def _from_format_1(state: State) -> State:
 
 
 def _results_of(results: State) -> State:
-    """Format 1 has no hosts and no sum of squares. The square of the total errs towards a wider interval."""
+    """Fill in what format 1 lacks: the hosts' counters, the episodes and the sums of squares.
+
+    The square of the total stands in for the sum of squares, which errs towards a wider interval.
+    """
     totals, sums = results["totals"], results["totals"]["sums"]
     with np.errstate(over="ignore"):
         totals = totals | {"sums": sums | {"squares": np.square(sums["value"])}}
@@ -60,7 +67,7 @@ def _results_of(results: State) -> State:
 
 
 def _partition_of(lane: State, watermark_ns: int) -> State:
-    """Edges that waited for a vote become edges in doubt, and are all that the clock knows of its past."""
+    """Convert one partition of format 1. Its unconfirmed edges also serve as the clock's recent times."""
     doubted, clock_ns = lane["unconfirmed"]["time"], int(lane["memory"][0])
     # Format 1 raised a clock to the watermark plus the lateness, where no edge need have been.
     clock_ns = min(clock_ns, max([watermark_ns, *(int(run["time"][-1]) for run in lane["waiting"])]))

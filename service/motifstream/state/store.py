@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 
 
 class Store:
+    """Reads and writes the checkpoints in a directory, which it keeps locked until `close`."""
+
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         self._good: Path | None = None
@@ -32,7 +34,7 @@ class Store:
             ) from None
 
     def load(self) -> State | None:
-        """The newest checkpoint that is whole, or None if there never was one."""
+        """Return the newest undamaged checkpoint, or None if there are none. Raises if all are unusable."""
         paths = self._checkpoints()
         for path in reversed(paths):
             try:

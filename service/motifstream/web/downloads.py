@@ -1,4 +1,4 @@
-"""An episode as files, for a ticket or another tool."""
+"""Formats an episode as JSON or CSV, to be attached to a ticket or read by another tool."""
 
 import json
 from collections.abc import Mapping

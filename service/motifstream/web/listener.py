@@ -21,10 +21,10 @@ REQUEST_SECONDS = 30.0
 
 
 class _Connections:
-    """The open connections, first the one that has gone longest without an answer.
+    """Tracks the open connections, ordered by how long each has gone without a response.
 
-    A connection is closed when it has had no answer for `request_seconds`, or when it is first in line and a
-    new one needs its place. Refusing the new one would let idle clients keep a scrape out.
+    A connection is closed when it has had no response for `request_seconds`, or when it has waited longest
+    and a new one needs its place. Refusing the new one would let idle clients keep a scrape out.
     """
 
     def __init__(self, request_seconds: float) -> None:
@@ -88,7 +88,7 @@ class _Counted(asyncio.Protocol):
 async def listening(
     app: web.Application, host: str, port: int, request_seconds: float = REQUEST_SECONDS
 ) -> AsyncIterator[int]:
-    """Serve the application inside the block, which is given the port."""
+    """Serve `app` for the duration of the `async with` block, and yield the port that was bound."""
     connections = _Connections(request_seconds)
     app.on_response_prepare.append(connections.note_answer)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)

@@ -19,7 +19,10 @@ _DOWNLOADS = {"csv": ("text/csv", episode_csv), "json": ("application/json", epi
 
 
 def application(view: Callable[[], ServiceView], external_url: str | None = None) -> web.Application:
-    """`external_url` is where a person's browser reaches this service, for the links in notifications."""
+    """Build the HTTP application, whose handlers call `view` for the service's latest state.
+
+    `external_url` is where a person's browser reaches this service, for the links in notifications.
+    """
     registry = CollectorRegistry()
     registry.register(ServiceCollector(view, external_url))
     ProcessCollector(registry=registry)

@@ -21,7 +21,7 @@ from motifstream.analysis.pictures.lines import Series, draw_against_delta, draw
 
 
 def figure_of(result: Report | Table) -> Figure:
-    """A timeline; or counts or z-scores, in each motif's cell for one δ and against δ for several."""
+    """Draw a result as a timeline, as a cell for each motif or, if it has several δ, as lines against δ."""
     if isinstance(result, Report):
         return _by_motif(result, "value", "instances")
     if result.period_ns is not None:

@@ -1,4 +1,7 @@
-"""Motifs drawn in cells that are coloured by a value. The 36 take their places in the usual 6 × 6 grid."""
+"""Draws each motif in a cell coloured by its value.
+
+The 36 motifs of the census get the usual 6 × 6 layout.
+"""
 
 import math
 from collections import Counter

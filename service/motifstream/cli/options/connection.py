@@ -64,6 +64,7 @@ def topics_from(settings: Settings) -> list[str]:
 
 
 def sole_topic(settings: Settings, advice: str) -> str:
+    """Return the one topic given. If there are several, raise a UsageError that ends with `advice`."""
     topic, *others = topics_from(settings)
     if others:
         raise UsageError(f"--topic names {len(others) + 1} topics: {advice}")

@@ -99,7 +99,7 @@ def executor_from(settings: Settings) -> "GeneralExecutor":
 
 
 def announce_compiling() -> None:
-    """Explain the wait of a cold start, should there be one."""
+    """Arrange for a notice on stderr if kernels have to be compiled, which makes a first run slow."""
     from motifkernels.compiler.cache import cache_root
     from motifkernels.compiler.events import on_compile
 

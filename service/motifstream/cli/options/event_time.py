@@ -65,13 +65,13 @@ STATE_OPTIONS = (
 
 
 def idle_seconds_from(settings: Settings) -> float:
-    """How old a message must be for an idle partition to give way to it."""
+    """Return how long a message must have been in Kafka before it may overtake an idle partition."""
     given: int | None = settings["idle_timeout"]
     return _EMPTY_PARTITION_SECONDS if given is None else given / SECOND
 
 
 def limits_from(settings: Settings) -> "Limits":
-    """The options count where the command has them."""
+    """Return the ordering stage's limits, with defaults for the options that the command does not have."""
     from motifstream.ordering.limits import PATIENCE_NS, Limits
 
     given = settings.values
@@ -81,7 +81,7 @@ def limits_from(settings: Settings) -> "Limits":
 
 
 def default_buffer_bytes(buffered_edges: int, container_bytes: int | None) -> int:
-    """Half of the memory that is left after the start; the other half is for the workers.
+    """Return the default of --buffer-bytes: half of the memory left after start-up. Workers get the rest.
 
     Outside a container the memory is shared, so no more is taken than the edges and short names need.
     """

@@ -14,7 +14,11 @@ _SWITCH_WORDS = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(
 
 @dataclass(frozen=True)
 class Option:
-    """One setting. `default` is text, read by `parse` like any other value; no `metavar` makes a switch."""
+    """The declaration of one setting.
+
+    `default` is text, which `parse` reads like any other value. An option with neither `metavar` nor
+    `choices` is a switch.
+    """
 
     flag: str
     help: str
@@ -25,7 +29,7 @@ class Option:
     short: str | None = None
     repeatable: bool = False
     required: bool = False
-    # Names of options that contradict this one. Of two such, that from the weaker place is left out.
+    # Names of options that contradict this one. If both are given, the one of lower precedence is dropped.
     contradicts: Collection[str] = ()
     # Values that another command takes under this name, and that mean the default here.
     same_as_default: Collection[str] = ()
@@ -53,6 +57,7 @@ class Option:
         group.add_argument(*flags, dest=self.name, help=text.replace("%", "%%"), **how)
 
     def read(self, texts: Sequence[str], origin: str) -> Any:
+        """Parse the texts given for this option. `origin` says where they came from, for error messages."""
         try:
             values = [self._read_one(text) for text in texts]
         except ValueError as error:

@@ -25,6 +25,11 @@ def resolve(
     flags: argparse.Namespace,
     environment: Mapping[str, str],
 ) -> Settings:
+    """Return the command's settings, taking each option from the first place that gives it.
+
+    The places are its flag, its environment variable, the command's table in the settings file, the file's
+    shared part, and its default.
+    """
     options = options_by_command[command]
     path = flags.config[-1] if flags.config else environment.get(CONFIG.variable)
     shared, tables = _read_settings_file(path, options_by_command) if path else ({}, {})
@@ -52,13 +57,16 @@ def _in_variable(option: Option, value: str) -> list[str]:
 
 
 def _in_file(option: Option, table: _Table) -> list[str]:
-    """A list for an option that takes one value means what its items mean with commas between."""
+    """Return an option's texts in a table. A list is joined with commas unless the option is repeatable."""
     texts = table.get(option.name, [])
     return texts if option.repeatable or not texts else [",".join(texts)]
 
 
 def _without_overruled(given: dict[str, _Given], options: Sequence[Option]) -> dict[str, _Given]:
-    """Two options that contradict each other in the same place both stay, for the command to refuse."""
+    """Of two options that contradict each other, drop the one of lower precedence.
+
+    If they come from the same place both stay, for the command to refuse.
+    """
     pairs = [(option.name, other) for option in options for other in option.contradicts]
     overruled = {
         weaker
@@ -98,6 +106,7 @@ def _read_settings_file(
 
 
 def _checked(table: Mapping[str, Any], names: Collection[str], where: str) -> _Table:
+    """Return a TOML table as lists of texts by option name, and refuse unknown names and nested values."""
     settings = {}
     for key, value in table.items():
         name = key.replace("-", "_")

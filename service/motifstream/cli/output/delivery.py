@@ -16,6 +16,7 @@ from motifstream.tabular.text import aligned, csv_header, csv_rows, records
 
 
 def deliver(result: Report | Table, settings: Settings) -> None:
+    """Write a result to --output or else to standard output, and draw it if --plot was given."""
     raw_names = bool(settings.values.get("raw_names"))
     if path := settings["output"]:
         if path.suffix.lower() == ".jsonl":
@@ -82,7 +83,7 @@ def _csv(parts: Iterable[Columns], raw_names: bool) -> Iterator[str]:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the place of `path` once it is whole, so that a failed run leaves no half result."""
+    """Yield a temporary path that replaces `path` on success, so that a failed run leaves no partial file."""
     path = path.resolve()
     if path.exists() and not path.is_file():  # a named pipe or a device
         yield path

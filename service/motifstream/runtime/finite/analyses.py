@@ -26,6 +26,7 @@ from motifstream.units import MAX_WINDOW_NS
 
 
 def nodes_of(study: Study, top: int | None, wide: bool) -> Table:
+    """Count exactly by node, motif and role."""
     if wide and top is not None:
         raise UsageError("a wide table has every node: leave out either wide or top")
 
@@ -44,6 +45,7 @@ def nodes_of(study: Study, top: int | None, wide: bool) -> Table:
 
 
 def timeline_of(study: Study, period_ns: int) -> Table:
+    """Count exactly by period, where an instance belongs to the period of its last edge."""
     if not 0 < period_ns <= MAX_WINDOW_NS:
         raise UsageError("the period must be above 0 and at most 31 years")
 
@@ -57,7 +59,10 @@ def timeline_of(study: Study, period_ns: int) -> Table:
 
 
 def significance_of(study: Study, null: str, shuffles: int) -> Table:
-    """A null model moves edges across the whole input, so this holds all of them in memory."""
+    """Compare the real counts with those of `shuffles` random networks drawn from the null model `null`.
+
+    A null model moves edges across the whole input, so this holds all of them in memory.
+    """
     if null not in NULL_MODELS:
         raise UsageError(f"the null model must be {' or '.join(NULL_MODELS)}, not {null!r}")
     if null == "shift" and (kept := [motif.name for motif in study.motifs if motif.node_count == 2]):
@@ -82,7 +87,7 @@ def significance_of(study: Study, null: str, shuffles: int) -> Table:
 
 
 def _results(study: Study, work: Work[Result], batches: Iterable[Edges]) -> Iterator[tuple[Task, Result]]:
-    """The work on each task, in order. The user is told if that is going to take very long."""
+    """Run `work` on each task and yield the results in order. Tells the user if that will take very long."""
     executor, pace = study.executor, PaceWatcher(study.executor, study.say)
     return run_in_order(
         study.tasks(batches), lambda task: pace.watch(executor.submit_work(work, task), len(task)), executor

@@ -24,21 +24,21 @@ HOUR = 3600 * SECOND
 
 @dataclass(frozen=True)
 class Backtest:
-    """A row for each scored window, and for each silence that was an alert."""
+    """The result of a backtest, with a row for each scored window and each alerting silence."""
 
     plan: Plan
     tuning: Tuning
     detector: Detector
     start: Ints
     end: Ints
-    # The row's highest score, and the place of that score in a table of kinds by motifs.
+    # The row's highest score, and which kind and motif had it, as kind × number of motifs + motif.
     score: Floats
     place: Ints
     verdicts: dict[int, Verdict]
     found_instances: bool
 
     def json_lines(self) -> Iterator[str]:
-        # Calm windows may be millions, so all but their numbers is spelled once.
+        # There may be millions of calm windows, so the constant part of their lines is formatted only once.
         endings = [
             json.dumps({"alert": False, "motif": motif.name, "nodes": [], "kind": kind, "findings": []})[1:]
             for kind in KINDS
@@ -56,7 +56,10 @@ class Backtest:
 
     @property
     def days_with_traffic(self) -> float:
-        """The hours in which a scored window starts, so that gaps in a capture do not dilute a rate."""
+        """The time covered, in days, counting only hours in which a scored window starts.
+
+        Gaps in a capture would otherwise dilute the rate of episodes.
+        """
         starts = self.start[self.end - self.start == self.plan.window_ns]
         return max(len(np.unique(starts // HOUR)) * HOUR, len(starts) * self.plan.window_ns) / DAY
 
@@ -80,7 +83,7 @@ class Backtest:
 
 
 def windows_of(batches: Iterable[Edges], plan: Plan, executor: Executor) -> Iterator[CountedWindows]:
-    """`batches` are in time order and free of self-loops."""
+    """Count batches that are in time order and free of self-loops, and yield the first grid's windows."""
     for job, counts in count_in_order(batches, plan, executor):
         yield CountedWindows.of(job, counts)
 
@@ -93,6 +96,7 @@ def backtest(
     ties: TieNotice | None = None,
     keep_evidence: bool = False,
 ) -> Backtest:
+    """Run a new detector over the runs of windows, and collect every score and verdict."""
     detector = Detector(plan, tuning, keep_worst=True, keep_evidence=keep_evidence)
     nothing = np.empty(0, np.int64)
     parts: list[tuple[Ints, Ints, Floats, Ints]] = [(nothing, nothing, np.empty(0), nothing)]

@@ -1,4 +1,4 @@
-"""Runs a finite input through the core."""
+"""Cuts a finite input into jobs, runs them on an executor, and returns their results in order."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ def total_of(batches: Iterable[Edges], plan: Plan, executor: Executor) -> Totals
 
 
 def count_in_order(batches: Iterable[Edges], plan: Plan, executor: Executor) -> Iterator[tuple[Job, Counts]]:
-    """Every window of batches that are in time order, counted, in window order."""
+    """Yield each job with its counts, in window order. The batches must be in time order."""
     return run_jobs(cut(batches, plan, executor.edges_per_task), executor)
 
 

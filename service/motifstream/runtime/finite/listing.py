@@ -17,7 +17,8 @@ from motifstream.runtime.finite.batch import run_in_order
 from motifstream.runtime.finite.study import Study
 from motifstream.units import MAX_TIME_NS
 
-# A task's first part is small, so that it comes at once. Each further one indexes its window anew.
+# Instances are listed in parts. The first is small so that output starts at once. Later ones are large, since
+# each must index the task's edges again.
 _FIRST_PART = 4096
 _LATER_PARTS = 200_000
 _SPOOL_BYTES_IN_MEMORY = 2**26
@@ -41,7 +42,10 @@ class Selection:
 
 
 class InstanceStream:
-    """Gives the instances a part at a time. `truncated` then says whether the limit left some out."""
+    """Yields the selected instances in parts.
+
+    Afterwards, `truncated` says whether the limit left some out.
+    """
 
     def __init__(self, study: Study, selection: Selection) -> None:
         self.truncated = False
@@ -102,7 +106,7 @@ class InstanceStream:
                 yield task, listing
 
     def _from_since(self, task: Task) -> Task:
-        """The task with no credit for instances that end too early."""
+        """Return the task, narrowed so that it skips instances whose last edge is before `since`."""
         windows = task.windows.copy()
         windows[:, CREDITED] = np.maximum(windows[:, CREDITED], task.time.searchsorted(self._since))
         return replace(task, windows=windows[windows[:, CREDITED] < windows[:, END]])

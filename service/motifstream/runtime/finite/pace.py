@@ -50,7 +50,7 @@ class PaceWatcher:
         return self.watch(self._executor.submit(task), len(task))
 
     def watch(self, future: Future[Result], edges: int) -> Future[Result]:
-        """A stand-in for the future of some work on so many edges. Waiting for it counts against the pace."""
+        """Wrap the future of work on `edges` edges, so that time spent waiting for its result is measured."""
         return _WatchedFuture(future, lambda: self._wait_for(future, edges))
 
     def close(self) -> None:
@@ -78,7 +78,7 @@ class PaceWatcher:
 
 
 class _WatchedFuture(Future[Result]):
-    """Stands for another future, and does its waiting through `watch`."""
+    """A proxy for another future. `result` first calls `watch`, which does the waiting."""
 
     def __init__(self, future: Future[Result], watch: Callable[[], None]) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Answers for a finite input: by a given plan, by the paper's r, or to a wanted error."""
+"""Estimates over a finite input, with a given plan, with the paper's r, or to within a requested error."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -24,7 +24,10 @@ _MARGIN = 0.75
 
 @dataclass(frozen=True)
 class Goal:
-    """What is asked beyond a plan: an error to reach, or the paper's r. With neither, the plan stands."""
+    """What the user asks for beyond a plan: a relative error to reach, or the paper's r.
+
+    r is about the number of windows to count in each grid. With neither, the plan is used as it is.
+    """
 
     error: float | None = None
     r: float | None = None
@@ -86,7 +89,7 @@ def _answer_within(replay: Replay, plan: Plan, executor: Executor, error: float)
 
 
 def _excess_width(estimate: Estimate, error: float) -> float:
-    """How many times too wide an estimate's interval is."""
+    """Return the ratio of an interval's upper half to what `error` allows. Up to 1 is good enough."""
     if estimate.exact:
         return 0
     if not estimate.value or estimate.high is None:
@@ -95,6 +98,7 @@ def _excess_width(estimate: Estimate, error: float) -> float:
 
 
 def _next_round(plan: Plan, excesses: dict[Motif, float]) -> Plan:
+    """Return a plan for the motifs in `excesses`, with a larger budget and a new seed."""
     # Variance falls as 1 / steps. Growing by a bounded factor keeps a wild first guess from overshooting.
     growth = round(min(max(1.5 * min(excesses.values()) ** 2, 3), 16))
     return replace(

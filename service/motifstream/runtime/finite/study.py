@@ -1,6 +1,6 @@
-"""One finite input, and the questions that can be put to it. The commands and the library both ask here.
+"""A study is a finite input together with all that is needed to count it. Commands and library both use it.
 
-Every question cuts the same windows as `count`, for all its δ in one pass, and only the work on them differs.
+Every analysis cuts the same windows as `count`, for all its δ in one pass, and only the work on them differs.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -28,6 +28,8 @@ Progress = Callable[[Iterable[Edges], int], Iterable[Edges]]
 
 @dataclass(frozen=True)
 class Study:
+    """An input, a plan for each δ, an executor, and the means to name nodes and to talk to the user."""
+
     replay: Replay
     plans: Sequence[Plan]  # alike but for their δ
     executor: GeneralExecutor
@@ -63,7 +65,7 @@ class Study:
 
 
 def report_of(study: Study, goal: Goal) -> Report:
-    """Counts or estimates. A goal beyond the plans takes passes of its own for each δ."""
+    """Count or estimate the study's motifs. An error or an r takes separate passes for each δ."""
     if goal == Goal() and len(study.plans) > 1:
         totals = study.replay.run(partial(_totals, study))
         reports = [each.report(study.replay.edges, {}) for each in totals]

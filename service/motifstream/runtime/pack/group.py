@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class _Assignment(ConsumerRebalanceListener):  # type: ignore[misc]
-    """Only takes note, since aiokafka swallows whatever a listener raises."""
+    """Only records the assigned partitions, since aiokafka swallows whatever a listener raises."""
 
     def __init__(self, member: Any) -> None:
         self.partitions: set[int] = set()
@@ -42,6 +42,8 @@ class _Assignment(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 class Packer:
+    """Joins the consumer group, and keeps a `PartitionPacker` running for each partition assigned to it."""
+
     def __init__(self, packing: PackSettings, tally: PackTally) -> None:
         self._packing = packing
         self._tally = tally
@@ -50,7 +52,7 @@ class Packer:
         self._running: dict[int, tuple[asyncio.Task[None], asyncio.Event]] = {}
 
     async def run(self) -> None:
-        """Pack until cancelled, waiting out whatever trouble can pass."""
+        """Pack until cancelled, retrying after any failure that may be temporary."""
         while True:
             try:
                 await self._match_partitions()
@@ -72,6 +74,7 @@ class Packer:
         await asyncio.sleep(RETRY_SECONDS)
 
     async def _match_partitions(self) -> None:
+        """Create or grow the output topic, so that it has as many partitions as the input."""
         connection, topic, to = self._packing.connection, self._packing.topic, self._packing.to
         found = len((await describe(connection, to)).partitions)
         raw = await describe_existing(connection, topic)
@@ -106,6 +109,10 @@ class Packer:
                 await self._release(set(self._running))
 
     async def _take(self, partitions: set[int]) -> None:
+        """Start and stop tasks so that exactly these partitions are packed.
+
+        Raises the error of a failed task.
+        """
         for task, _ in self._running.values():
             if task.done():
                 task.result()
@@ -122,7 +129,7 @@ class Packer:
         )
 
     async def _release(self, partitions: set[int]) -> None:
-        """Let each finish its transaction, since an open one would hold the readers back."""
+        """Stop these partitions. Each may finish its transaction, since an open one blocks readers."""
         released = [self._running.pop(partition) for partition in partitions]
         for _, stop in released:
             stop.set()

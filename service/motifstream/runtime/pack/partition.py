@@ -58,7 +58,7 @@ class PackSettings:
 
 
 class PartitionPacker:
-    """Good for one run. After any failure a new one starts again from the last commit."""
+    """Packs one partition until stopped. After any failure, a new one must start from the last commit."""
 
     def __init__(self, packing: PackSettings, partition: int, tally: PackTally, worker: Worker) -> None:
         self._packing = packing
@@ -93,6 +93,7 @@ class PartitionPacker:
                 await self._step()
 
     async def _committed_offset(self) -> int:
+        """Return the offset to start at, and restore the decoder's state that was committed with it."""
         async with clients.admin(self._packing.connection) as admin:
             saved = await admin.list_consumer_group_offsets(self._packing.group, partitions=[self._input])
         if self._input not in saved:  # how aiokafka passes on an error of the whole request
@@ -123,7 +124,11 @@ class PartitionPacker:
         return ""
 
     async def _refuse_to_repeat(self) -> None:
-        """Kafka forgets the offsets of a group that has been empty for a week."""
+        """Raise if the output has messages although the group has no offset, unless the user chose a start.
+
+        Kafka forgets the offsets of a group that has been empty for a week, and edges would then be packed
+        twice.
+        """
         if self._packing.start is None and await self._output_has_messages():
             raise MotifstreamError(
                 f"{self._output.topic} already holds messages, but the group {self._packing.group} has no "
@@ -142,6 +147,7 @@ class PartitionPacker:
         return False
 
     async def _step(self) -> None:
+        """Pack what has arrived in one transaction. If nothing has, commit an empty message once a second."""
         gathered = await self._gather()
         position = await self._fetcher.position(self._input)
         if gathered:
@@ -189,6 +195,10 @@ class PartitionPacker:
         return self._consumer.highwater(self._input) or 0
 
     async def _commit(self, messages: list[PackedMessage], position: int, mark: bytes) -> None:
+        """Write the messages and the input's offset in one transaction.
+
+        `mark` tells readers whether the input was drained (IDLE) or may hold more (BUSY).
+        """
         lateness = LATENESS_HEADER, b"%d" % self._decoder.default_lateness_ns
         # A reader may see a part of the transaction in one fetch, so only the last message can say IDLE.
         marks = [*[BUSY] * (len(messages) - 1), mark]

@@ -16,14 +16,21 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Barrier:
-    """Follows the jobs through their queue, so that offsets, open windows and totals tell of one moment."""
+    """A marker in the queue of jobs, which makes offsets, open windows and totals describe the same moment.
+
+    `begun` is the intake's state from when the barrier entered the queue, or None without a store. The
+    results' state is added when the barrier comes out, after exactly the jobs that went before it.
+    """
 
     position: State
     begun: State | None
 
 
 class Checkpoints:
-    """One is under way at a time. Without a store, all that a checkpoint does is to commit its position."""
+    """Schedules and writes checkpoints, one at a time, and commits the source's position after each.
+
+    Without a store, a checkpoint only commits the position.
+    """
 
     def __init__(self, store: Store | None, interval_seconds: float, commit: Callable[[State], None]) -> None:
         self.store = store
@@ -38,7 +45,7 @@ class Checkpoints:
         self._settled.set()
         self._progress: object = None
         self._due_at = 0.0
-        # When the first change came that is in no checkpoint, and the same for the one under way.
+        # When the oldest unsaved change happened, and the same for the changes in the checkpoint under way.
         self._changed_at: float | None = None
         self._covered_at: float | None = None
         self._written_at: float | None = None
@@ -47,6 +54,7 @@ class Checkpoints:
 
     @property
     def has_news(self) -> bool:
+        """Whether anything has changed that no checkpoint, written or under way, includes."""
         return self._changed_at is not None
 
     @property
@@ -54,11 +62,13 @@ class Checkpoints:
         return self.has_news and self._settled.is_set() and time.monotonic() >= self._due_at
 
     def note(self, progress: object) -> None:
+        """Record a change if `progress`, from `Pipeline.progress`, differs from its last value."""
         if progress != self._progress:
             self._progress = progress
             self._changed_at = self._changed_at or time.monotonic()
 
     def begin(self) -> None:
+        """Mark a checkpoint as under way. `write` must follow when its barrier leaves the queue."""
         self.has_begun = True
         self._settled.clear()
         self._covered_at, self._changed_at = self._changed_at, None
@@ -68,6 +78,7 @@ class Checkpoints:
         self._writing = asyncio.create_task(self._write(position, state))
 
     async def settled(self) -> None:
+        """Wait until no checkpoint is under way."""
         await self._settled.wait()
 
     def view(self) -> CheckpointView | None:

@@ -1,4 +1,7 @@
-"""Says whose edges are late or ahead, by how much, and which setting would help."""
+"""Diagnoses wrong clocks: whose edges are late or ahead, by how much, and which setting would help.
+
+An exporter is the device or program that made a record, such as a router. Several may share a partition.
+"""
 
 import logging
 import math
@@ -29,6 +32,8 @@ _LOG_SECONDS, _MOST_LINES = 60, 5
 
 @dataclass
 class _Case:
+    """An ongoing fault: its diagnosis, its edges, and when it was last seen, reviewed and logged."""
+
     fault: ClockFault
     edges: int = 0
     seen_at: float = -math.inf
@@ -49,7 +54,10 @@ class ClockFaults:
         self._lines: deque[float] = deque([-math.inf], _MOST_LINES)
 
     def recent(self, now: float) -> list[ClockFault]:
-        """Those that lose edges first, and among them the largest."""
+        """Return the faults seen lately.
+
+        Late ones come before those that are ahead, and larger before smaller.
+        """
         cases = [case for case in self._cases.values() if now - case.seen_at < SHOWN_SECONDS]
         cases.sort(key=lambda case: (case.fault.kind == "ahead", -case.edges))
         return [replace(case.fault, edges=case.edges) for case in cases[:MOST_SHOWN]]
@@ -61,6 +69,10 @@ class ClockFaults:
             self._pauses[partition] = pause, now
 
     def note(self, batch: Batch, decoded: Decoded, verdicts: Bytes, strays: int, merger: Merger) -> None:
+        """Add a judged batch's late and early edges to its partition's cases, and log them if that is due.
+
+        `strays` is the number of edges that the merger skipped as strays during this batch.
+        """
         now = merger.moment.now_ns / SECOND
         ahead = (verdicts == EARLY) | (verdicts == FUTURE)
         ahead_edges = int(np.count_nonzero(ahead)) + strays
@@ -81,7 +93,7 @@ class ClockFaults:
     def _review(
         self, batch: Batch, decoded: Decoded, verdicts: Bytes, rows: Ints, merger: Merger
     ) -> ClockFault:
-        """Blame the exporter that most of a sample come from."""
+        """Diagnose the faulty edges at `rows`, and blame the exporter that sent most of a sample."""
         sample = rows[:: -(-len(rows) // _SAMPLE_EDGES)]
         messages = decoded.message[sample].tolist()
         exporters = {message: self._exporter_of(batch.messages[message]) for message in set(messages)}
@@ -90,7 +102,7 @@ class ClockFaults:
         times, number = decoded.edges.time, batch.partition
         own_ns, lateness_ns = merger.partitions[number].clock.time_ns, merger.lateness_ns
         verdict, middle_ns = int(verdicts[sample[0]]), int(np.sort(times[sample])[len(sample) // 2])
-        # The watermark passed the whole partition, rather than the partition's own clock a few of its edges.
+        # True if the edges agree with their partition's clock, and the merged watermark overtook them all.
         was_passed = verdict == LATE and (
             own_ns - lateness_ns < merger.watermark_ns and middle_ns >= own_ns - lateness_ns
         )
@@ -106,7 +118,7 @@ class ClockFaults:
     def _advice_on_late(
         self, number: int, was_passed: bool, needed: float, merger: Merger
     ) -> tuple[Kind, str]:
-        """`needed` is the lateness that would have kept the edges."""
+        """Return the kind of fault and the advice. A lateness of `needed` seconds would have sufficed."""
         pause, ended_at = self._pauses.get(number, (0.0, 0.0))
         lateness = f"--lateness {_ample(needed)}"
         if _is_past_everyone(merger):
@@ -133,7 +145,7 @@ class ClockFaults:
 
 
 def _is_past_everyone(merger: Merger) -> bool:
-    """Whether the watermark was carried off, rather than one partition left behind."""
+    """Whether the watermark has run ahead of every partition, as opposed to one partition falling behind."""
     last = (partition.clock.recent_times()[-5:] for partition in merger.partitions.values())
     return merger.is_carried_off and all(
         np.median(times) < merger.watermark_ns for times in last if len(times)
@@ -175,10 +187,11 @@ def _advice_on_ahead(verdict: int, ahead_of_the_wall: float) -> str:
 
 
 def _about(seconds: float, rounding: Callable[[float], int] = round) -> str:
+    """Format a duration as a whole number of seconds, minutes or hours."""
     size, unit = (1, "s") if seconds < 120 else (60, "m") if seconds < 7200 else (3600, "h")
     return f"{rounding(seconds / size)}{unit}"
 
 
 def _ample(seconds: float) -> str:
-    """A setting with a tenth to spare."""
+    """Format a duration to recommend as a setting, with a tenth added for safety."""
     return _about(1.1 * seconds, math.ceil)

@@ -13,6 +13,8 @@ _OVERLOAD, _TARGET, _SLACK = 0.9, 0.7, 0.6
 
 
 class Governor:
+    """Measures the counting cost over periods of event time, and sets `rate` at the end of each."""
+
     def __init__(self, window_ns: int) -> None:
         self.rate = 1.0
         self._window_ns = window_ns
@@ -35,11 +37,13 @@ class Governor:
             self._period_start_ns += span_ns
 
     def _review(self, seconds_available: float) -> None:
+        """End a period in which the workers had `seconds_available` of CPU time, and adjust the rate."""
         if self._counted_edges:
             self._seconds_per_edge = self._seconds / self._counted_edges
         # The share of the workers' time that counting every window would take.
         load = self._seconds_per_edge * self._edges / seconds_available
-        # One dear period is a burst, or a kernel being compiled. The queue absorbs those.
+        # One costly period may be a burst or a compilation, which the queue absorbs. So it takes two in a
+        # row.
         lasting = min(load, self._last_load)
         if lasting * self.rate > _OVERLOAD:
             self.rate = max(LEAST_RATE, _TARGET / lasting)

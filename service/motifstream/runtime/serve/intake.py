@@ -38,6 +38,8 @@ class Admission:
 
 
 class Intake:
+    """Decodes fetched messages, merges the partitions by event time, and cuts the result into jobs."""
+
     def __init__(
         self, plan: Plan, admission: Admission, edges_per_task: int, label: Callable[[int], str]
     ) -> None:
@@ -66,12 +68,13 @@ class Intake:
 
     @property
     def newest_ns(self) -> int | None:
-        """No edge that has been let in is later."""
+        """An upper bound on the times of all edges accepted so far, or None if there are none."""
         newest = max((int(edges.time.max()) for edges in self.merger.held() if len(edges)), default=NO_TIME)
         newest = max(newest, self.merger.watermark_ns)
         return newest if newest > NO_TIME else None
 
     def take(self, fetch: Fetch, now: float) -> list[Job]:
+        """Process one fetch at the wall time `now`, and return jobs for the windows that it closes."""
         self.position = fetch.position
         if not fetch.progress:  # the source is cut off, and nothing is known of its partitions
             return []
@@ -86,7 +89,10 @@ class Intake:
         return self.cutter.push(edges, self.merger.watermark_ns)
 
     def finish(self) -> tuple[list[Job], list[Job]]:
-        """End the input: the jobs of the windows that are whole, and of those that it cuts short."""
+        """End the input.
+
+        Return the jobs of the complete windows, and those of the windows that it cuts short.
+        """
         edges = self.merger.finish()
         return self.cutter.push(edges, self.merger.watermark_at_rest()), self.cutter.flush()
 
@@ -148,6 +154,7 @@ class Intake:
         self._settle_lateness()
 
     def _admit(self, batch: Batch, now: float) -> None:
+        """Decode one batch, give its edges to the merger, keep their names, and log what was skipped."""
         decoded = self._decoder.decode(batch.messages)
         self._messages += len(batch.messages)
         self._undecoded.update(decoded.skipped)
@@ -181,6 +188,7 @@ class Intake:
         return PartitionView(number, watermark, idle, number in merger.paused, self._label(number), trailing)
 
     def _settle_lateness(self) -> None:
+        """Use the user's lateness, or else the larger of those that the format and the writer advise."""
         by_format = max(self._advised_lateness_ns or 0, self._decoder.default_lateness_ns)
         given = self._admission.lateness_ns
         self.merger.lateness_ns = by_format if given is None else given
@@ -192,7 +200,7 @@ class Intake:
             self._announced = choice
 
     def _next_close_ns(self) -> int:
-        """Before any edge has reached the windows, the end of the first that will hold one."""
+        """Return when the next window closes, going by the merger's edges if the cutter has none."""
         if self.cutter.next_close_ns is not None:
             return self.cutter.next_close_ns
         firsts = [int(edges.time[0]) for edges in self.merger.held() if len(edges)]

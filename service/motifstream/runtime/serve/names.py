@@ -9,11 +9,13 @@ from motifstream.edges import Edges, State
 from motifstream.node_keys import NameBook, Names
 
 _SPARE_NAMES = 4096
-# A name's string, key and place in the dictionary; and its text, which a checkpoint copies twice.
+# The bytes that a name takes apart from its text, and the copies of the text: a checkpoint makes two more.
 _ENTRY_BYTES, _TEXT_COPIES = 160, 3
 
 
 class HeldNames(NameBook):
+    """A name book that estimates its own size in `bytes`, and can drop names that no buffered edge uses."""
+
     def __init__(self, limit_bytes: int) -> None:
         super().__init__()
         self.bytes = 0
@@ -28,7 +30,7 @@ class HeldNames(NameBook):
         self._named_edges += len(edges)
 
     def is_worth_pruning(self, held_edges: int) -> bool:
-        """A pass costs as much as the buffer, so it waits until many names, or many bytes, may have left."""
+        """Whether enough names or bytes may be unused to justify pruning, which reads every buffered edge."""
         if len(self) > min(2 * self._kept_names + held_edges // 16, 4 * held_edges) + _SPARE_NAMES:
             return True
         edges_have_left = 8 * self._named_edges > 9 * held_edges

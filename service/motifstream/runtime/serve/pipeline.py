@@ -36,7 +36,10 @@ class PipelineSettings:
 
 
 class Pipeline:
-    """`take` gives out jobs, and `fold` wants their counts back in the same order."""
+    """Joins the intake to the results.
+
+    `take` returns jobs, and `fold` must get their counts in the same order.
+    """
 
     def __init__(self, recipe: PipelineSettings, edges_per_task: int) -> None:
         self.recipe = recipe
@@ -44,7 +47,7 @@ class Pipeline:
         self.results = Results(recipe.plan, recipe.tuning)
         self._governor = Governor(recipe.plan.window_ns) if recipe.governed else None
         self._edges_per_task = edges_per_task
-        # Each job that is out, and whether its windows are whole.
+        # The jobs whose counts have not come back, each with whether its windows are complete.
         self._unfolded: deque[tuple[Job, bool]] = deque()
         self._left_by_reset: list[Job] = []
 
@@ -60,9 +63,9 @@ class Pipeline:
         return jobs
 
     def reset_watermark(self, now: float) -> None:
-        """If the watermark was carried off, count the open windows as they are and let event time start anew.
+        """Start event time anew if the watermark has run ahead of the data or of this machine's time.
 
-        It comes before the first `take`. Totals and baselines stay.
+        The open windows are counted as they are. Totals and baselines stay. Call it before the first `take`.
         """
         merger = self.intake.merger
         merger.attend({}, int(now * SECOND), 0)
@@ -78,11 +81,12 @@ class Pipeline:
         self.results.rewind()
 
     def finish(self) -> list[Job]:
-        """The jobs of all that is left. No snapshot may follow."""
+        """End the input, and return jobs for all remaining windows. No snapshot may follow."""
         whole, cut_short = self.intake.finish()
         return self._give_out(whole, is_whole=True) + self._give_out(cut_short, is_whole=False)
 
     def fold(self, counts: Counts, now: float, workers: int) -> None:
+        """Add the counts of the oldest outstanding job to the totals, the detector and the governor."""
         job, is_whole = self._unfolded.popleft()
         self.results.fold(job, counts)
         if not is_whole:  # to the detector, a window that was cut short would look like a collapse
@@ -99,16 +103,17 @@ class Pipeline:
         return self.intake.view(now), self.results.view(now)
 
     def progress(self) -> object:
-        """Differs from an earlier value if there is something new to save."""
+        """Return a value that differs from an earlier one if there is something new to save."""
         merger = self.intake.merger
         return self.intake.position, merger.watermark_ns, merger.tally.accepted, len(merger)
 
     def begin_snapshot(self) -> State:
+        """Return the first half of a checkpoint: the binding settings and the intake's state."""
         settings = binding_settings(self.recipe.plan, self.recipe.source)
         return {"settings": settings, "intake": self.intake.snapshot()}
 
     def complete_snapshot(self, begun: State) -> State:
-        """Call it when the jobs given out before `begin_snapshot` are folded, and none after."""
+        """Add the results' state, once exactly the jobs returned before `begin_snapshot` have been folded."""
         return begun | {"results": self.results.snapshot()}
 
     def restore(self, state: State) -> None:

@@ -26,7 +26,10 @@ _RESULTS_COUNTERS = ("windows_counted", "windows_skipped", "sampled_searches", "
 
 
 class Published:
-    """Without a store, every start is a true reset and the views pass as they are."""
+    """Saves counters before they are shown, and holds them at the last run's values until they catch up.
+
+    Without a store, every start is a true reset and the views pass unchanged.
+    """
 
     def __init__(self, store: Store | None) -> None:
         self._ledger = CounterFiles(store.directory) if store else None
@@ -56,7 +59,10 @@ class Published:
         )
 
     async def record(self, intake: IntakeView, results: ResultsView) -> Views:
-        """The views to show, once their counters are saved. A full disk does not hold them back."""
+        """Save the views' counters, and return the views to show.
+
+        If saving fails, they are shown all the same.
+        """
         views = self.no_lower(intake, results)
         if self._ledger and (counters := _counters_of(*views)) != self._saved:
             try:
@@ -89,6 +95,8 @@ def _counters_of(intake: IntakeView, results: ResultsView) -> State:
 
 
 def _highest(view: object, names: tuple[str, ...], floor: State) -> dict[str, Any]:
+    """Return the named counters of a view, each raised to at least its value in `floor`."""
+
     def higher(now: Any, shown: Any) -> Any:
         if isinstance(now, Mapping):
             return {label: max(count, shown.get(label, 0)) for label, count in now.items()}
@@ -98,6 +106,6 @@ def _highest(view: object, names: tuple[str, ...], floor: State) -> dict[str, An
 
 
 def _higher(estimate: Estimate, shown: State) -> Estimate:
-    """An estimate keeps its own interval."""
+    """Return the estimate, or the one last shown if that was higher, together with its own interval."""
     earlier = shown.get(estimate.pattern)
     return replace(estimate, **earlier) if earlier and earlier["value"] > estimate.value else estimate

@@ -29,6 +29,8 @@ MOST_HOSTS = 100
 
 
 class Results:
+    """Owns the totals and the detector, logs the alerts, and holds them for the metrics."""
+
     def __init__(self, plan: Plan, tuning: Tuning) -> None:
         self.totals = Totals(plan)
         self.backfill = Backfill(plan.window_ns)
@@ -38,7 +40,7 @@ class Results:
         self._scores, self._unattributed = (HeldScores(m.name for m in plan.motifs) for _ in range(2))
         self._hosts = HeldHosts()
         self._counting_seconds = 0.0
-        # The dear parts of the view, kept until the next job.
+        # The parts of the view that are costly to build, cached until the next job.
         self._summary: tuple[list[Estimate], dict[str, Any], dict[str, dict[str, Any]]] | None = None
 
     def fold(self, job: Job, counts: Counts) -> None:
@@ -47,6 +49,7 @@ class Results:
         self._summary = None
 
     def watch(self, job: Job, counts: Counts, name_of: Callable[[int], str], now: float) -> None:
+        """Run the detector over a job's windows, and log and hold its alerts."""
         windows = CountedWindows.of(job, counts)
         if not len(windows):
             return
@@ -66,6 +69,10 @@ class Results:
             log.warning("%d more hosts alert in that window", more)
 
     def _hold(self, judgement: Judgement, now: float) -> None:
+        """Keep a judgement's alerting hosts and scores for the next scrape.
+
+        Scores of a backfill count as 0.
+        """
         ids = [episode for verdict in judgement.verdicts.values() for episode in verdict.episodes]
         if ids:
             self._hosts.note(self._detector.episodes.named(ids), now)
@@ -81,7 +88,7 @@ class Results:
             held.note(by_row.max(axis=0).tolist(), by_row[-1].tolist(), now)
 
     def rewind(self) -> None:
-        """The watermark has been set back."""
+        """Tell the detector that the watermark has been set back."""
         self._detector.rewind()
         self._summary = None
 

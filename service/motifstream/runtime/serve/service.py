@@ -33,6 +33,8 @@ _VIEW_SECONDS = 0.1
 
 
 class Service:
+    """Runs a pipeline between a source and an executor, and offers its latest state through `view`."""
+
     def __init__(
         self, source: Source, pipeline: Pipeline, executor: Executor, checkpoints: Checkpoints
     ) -> None:
@@ -56,7 +58,7 @@ class Service:
         return ServiceView(recipe.source, recipe.plan, health, *self._views, queue, saved)
 
     def stop(self) -> None:
-        """A second call gives up on the last checkpoint."""
+        """Ask the service to write a last checkpoint and end. A second call gives up on that checkpoint."""
         (self._impatient if self._stopping.is_set() else self._stopping).set()
 
     async def run(self) -> Report | None:
@@ -74,6 +76,7 @@ class Service:
             await asyncio.wait([asyncio.create_task(self._source.close())], timeout=CLOSE_SECONDS)
 
     async def _feed(self) -> Report | None:
+        """Fetch until the source ends or the service stops, processing each fetch during the next."""
         fetch = await self._fetch()
         while fetch and not fetch.is_last:
             taking = asyncio.create_task(self._take(fetch))
@@ -92,7 +95,10 @@ class Service:
         return await self._worker.run(self._pipeline.report)
 
     async def _fetch(self) -> Fetch | None:
-        """None once the service is to stop. What a fetch cut short has read is in no checkpoint."""
+        """Return the next fetch, or None once the service is to stop.
+
+        An abandoned fetch loses nothing, since no checkpoint includes its position.
+        """
         if self._stopping.is_set():
             return None
         fetching = asyncio.create_task(self._source.fetch(self._pipeline.intake.merger.paused))
@@ -116,6 +122,7 @@ class Service:
                 await self._checkpoints.settled()
 
     async def _submit(self, jobs: Iterable[Job]) -> None:
+        """Start each job and queue its future, waiting whenever the executor is at its capacity."""
         for job in jobs:
             while self._jobs >= self._executor.capacity:
                 self._folded.clear()
@@ -137,7 +144,11 @@ class Service:
             raise MotifstreamError(f"{self._checkpoints.failure}; a restart will go on from an earlier one")
 
     async def _fold(self) -> None:
-        """A failed job ends the service here, before any barrier behind it can be written."""
+        """Take counts and barriers from the queue in order, folding the counts and completing the
+        checkpoints.
+
+        A failed job ends the service here, before any barrier behind it can be written.
+        """
         while True:
             item = await self._queue.get()
             if isinstance(item, Barrier):
@@ -157,6 +168,7 @@ class Service:
             self._views = await self._published.record(*views)
 
     async def _stop_in_time(self) -> None:
+        """After `stop`, return when the time for a last checkpoint has run out, which ends `run`."""
         await self._stopping.wait()
         log.info("stopping")
         with contextlib.suppress(TimeoutError):
@@ -168,6 +180,7 @@ class Service:
 
 
 async def _counts_of(future: Future[Counts]) -> Counts:
+    """Await a job's counts, and turn any failure of the executor into a MotifstreamError."""
     try:
         return await asyncio.wrap_future(future)
     except MotifstreamError:

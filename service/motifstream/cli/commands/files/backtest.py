@@ -75,7 +75,7 @@ def run(settings: Settings) -> None:
 
 
 def _check_report_path(path: Path, inputs: Sequence[str]) -> None:
-    """Refuse before the work and not after it."""
+    """Refuse an unusable --report path now, before the work that may take long."""
     if path.is_dir() or not path.parent.is_dir():
         raise UsageError(f"--report: {path} must be a file in a folder that exists")
     if any(path.resolve() == Path(file).resolve() for file in inputs):

@@ -21,6 +21,7 @@ from motifstream.sources.files.spool import edge_batches
 
 @contextmanager
 def study_files(settings: Settings, plans: Sequence[Plan], keep_names: bool = False) -> Iterator[Study]:
+    """Open the command's files and executor as a study. `keep_names` is for results that name nodes."""
     announce_compiling()
     names = NameBook()
     notice = TieNotice(plans[0].motifs, min(plan.delta_ns for plan in plans), plans[0].ties, say)

@@ -33,7 +33,7 @@ _ADDRESS = re.compile(r"(?:(?:\[([0-9a-fA-F:.]+)\]|([\w.-]*)):)?([0-9]{1,5})")
 
 
 def listen_address(text: str) -> tuple[str, int]:
-    """A port alone is on loopback."""
+    """Parse HOST:PORT. A port alone means the loopback address."""
     match = _ADDRESS.fullmatch(text)
     if not match or int(match[3]) >= 2**16:
         raise ValueError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:9464")
@@ -76,9 +76,9 @@ SERVING_OPTIONS = {
 
 
 def run_service(settings: Settings, source: "Source") -> "Report | None":
-    """Serve until a signal, or until the source ends with a report.
+    """Serve until a signal arrives, or until the source ends, in which case a report is returned.
 
-    The options of reading, event time and state count where the command has them.
+    `demo` has no options for reading or event time, so those are looked up with a default.
     """
     import asyncio
 
@@ -107,7 +107,7 @@ def run_service(settings: Settings, source: "Source") -> "Report | None":
 
 
 def _address_from(settings: Settings) -> tuple[str, int]:
-    """A run to the end of a topic makes way for a service that already has the default port."""
+    """Return where to listen. With --until-end, a free port is taken if the default one is in use."""
     host, port = settings["listen"]
     if settings.values.get("until_end") and "listen" not in settings.given:
         try:
@@ -132,6 +132,7 @@ def _recipe_from(settings: Settings, source: "Source") -> "PipelineSettings":
 def _resumed(
     recipe: "PipelineSettings", store: "Store | None", edges_per_task: int, seed_given: bool
 ) -> "Pipeline":
+    """Return a pipeline restored from the store's newest checkpoint, or a new one if there is none."""
     from motifstream.runtime.serve.pipeline import Pipeline
     from motifstream.state.fit import fit_plan
 
@@ -150,7 +151,7 @@ def _resumed(
 def _tune_interpreter() -> None:
     # A thread that comes back from a kernel waits this long for the GIL, by default 5 ms each time.
     sys.setswitchinterval(0.0005)
-    # Or each full collection would stall the loop to search all that has been loaded.
+    # Otherwise each full collection would stall the loop while it searches everything loaded so far.
     gc.freeze()
 
 
