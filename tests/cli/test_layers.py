@@ -19,7 +19,7 @@ LAYERS = [
         "analysis",
         "detection",
     ),
-    *("state", "metrics", "web", "runtime", "library", "cli", "__init__", "__main__"),
+    *("state", "views", "metrics", "web", "runtime", "library", "cli", "__init__", "__main__"),
 ]
 CORE = {"formats", "tabular", "analysis", "ordering", "estimators", "detection"}
 

@@ -74,14 +74,14 @@ class Driver:
     def finish(self):
         """Every accepted edge as (seconds, partition, offset), in the order of release."""
         edges = Edges.concat([*self.released, self.merger.finish()])
-        assert len(edges) == self.merger.tally.accepted
+        assert len(edges) == self.merger.stats.accepted
         assert len(edges) + sum(self.skipped.values()) == sum(self.sent.values())
         columns = (edges.time // SECOND, -1 - edges.dst, edges.src)
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
     @property
     def skipped(self):
-        return {reason: count for reason, count in self.merger.tally.skipped.items() if count}
+        return {reason: count for reason, count in self.merger.stats.skipped.items() if count}
 
     @property
     def watermark(self):

@@ -121,7 +121,7 @@ def serve(logs, lateness, *, start=0, tick=1, most=10**9, cut_off=(), crashes=()
             break
     out = Edges.concat([*outcome.released, merger.finish()])
     assert out.is_in_time_order()
-    assert len(out) == merger.tally.accepted == sum(map(len, edges)) - sum(merger.tally.skipped.values())
+    assert len(out) == merger.stats.accepted == sum(map(len, edges)) - sum(merger.stats.skipped.values())
     outcome.released, outcome.merger = out, merger
     outcome.lost = sum(
         int(log.healthy.sum() - log.healthy[out.src[out.dst == -1 - p]].sum()) for p, log in enumerate(logs)

@@ -85,7 +85,7 @@ def test_a_replay_gives_the_same_edges_whatever_its_batches_and_crashes(seed):
     at_once = serve(logs, kind[0], start=YEAR)
     in_pieces = serve(logs, kind[0], start=YEAR, most=1000, crashes=[(1, 3), (7, 7), (12, 20)], rng=rng)
     np.testing.assert_equal(vars(in_pieces.released), vars(at_once.released))
-    assert in_pieces.merger.tally.skipped == at_once.merger.tally.skipped
+    assert in_pieces.merger.stats.skipped == at_once.merger.stats.skipped
 
 
 def assert_bounded(outcome, logs, lateness):

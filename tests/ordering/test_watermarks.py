@@ -10,7 +10,7 @@ from motifstream.ordering.limits import Limits
 from motifstream.ordering.merger import Merger
 from motifstream.ordering.rounds import FIRST_ROUND_EDGES, ROUND_EDGES
 from motifstream.ordering.runs import Runs
-from motifstream.ordering.tally import LATENESS_BOUNDS
+from motifstream.ordering.stats import LATENESS_BOUNDS
 from motifstream.sources.base import Progress
 from motifstream.units import MAX_TIME_NS, SECOND
 from tests.ordering.driving import (
@@ -59,7 +59,7 @@ def test_the_outcome_does_not_depend_on_batches_interleaving_or_restarts(seed, p
     assert released == at_once.finish()
     assert released == sorted(released)
     assert in_pieces.skipped == at_once.skipped
-    assert (in_pieces.merger.tally.lateness == at_once.merger.tally.lateness).all()
+    assert (in_pieces.merger.stats.lateness == at_once.merger.stats.lateness).all()
 
 
 def test_an_edge_exactly_at_the_lateness_is_in_time_and_one_past_it_is_late():
@@ -83,9 +83,9 @@ def test_lateness_is_judged_against_the_own_partition_and_the_watermark_is_the_l
 def test_the_histogram_shows_how_late_edges_were():
     driver = Driver(lateness=10)
     driver.send(0, [*first_round(T0 + 999), T0 + 999 - 4, T0 + 999 - 100])
-    counts = dict(zip(LATENESS_BOUNDS, driver.merger.tally.lateness, strict=False))
+    counts = dict(zip(LATENESS_BOUNDS, driver.merger.stats.lateness, strict=False))
     assert {bound: count for bound, count in counts.items() if count} == {0: FIRST_ROUND_EDGES, 5: 1, 120: 1}
-    assert driver.merger.tally.lateness[-1] == 104 * SECOND
+    assert driver.merger.stats.lateness[-1] == 104 * SECOND
 
 
 def test_a_partition_with_messages_left_is_never_idle():
@@ -157,7 +157,7 @@ def test_a_partition_that_the_source_no_longer_has_holds_nothing_back_and_loses_
 def test_the_first_edges_are_accepted_at_once():
     driver = Driver()
     driver.send(0, [T0])
-    assert driver.merger.tally.accepted == 1
+    assert driver.merger.stats.accepted == 1
 
 
 @settings(max_examples=30)
@@ -216,8 +216,8 @@ def test_the_first_and_last_possible_times_overflow_nothing(lateness):
     first = merger.release()
     merger.add(0, Edges(np.array([0]), np.array([1]), time[:1]), 6)
     assert Edges.concat([first, merger.finish()]).time.tolist() == time.tolist()
-    assert merger.tally.skipped["late"] == 1
-    assert merger.tally.lateness[-1] == 2.0 * MAX_TIME_NS
+    assert merger.stats.skipped["late"] == 1
+    assert merger.stats.lateness[-1] == 2.0 * MAX_TIME_NS
 
 
 def test_tiny_batches_do_not_pile_up_as_runs_and_a_leftover_does_not_pin_its_batch():

@@ -74,7 +74,7 @@ def test_edges_that_come_one_by_one_and_days_apart_are_all_accepted_and_move_the
     driver.confirm(QUIET)
     for day in range(10):
         driver.send(0, [T0 + 24 * HOUR * day])
-        assert driver.merger.tally.accepted == day + 1
+        assert driver.merger.stats.accepted == day + 1
     assert driver.watermark == T0 + 24 * HOUR * 7
 
 
@@ -83,7 +83,7 @@ def test_three_edges_are_accepted_and_give_a_watermark_once_the_partition_is_qui
     driver.confirm(JUST_DRAINED)
     driver.send(0, [T0, T0 + 1, T0 + 2])
     driver.confirm(QUIET)
-    assert (driver.merger.tally.accepted, driver.watermark) == (3, T0 + 2)
+    assert (driver.merger.stats.accepted, driver.watermark) == (3, T0 + 2)
 
 
 @pytest.mark.parametrize("before", [0, 10_000])

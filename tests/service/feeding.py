@@ -3,7 +3,7 @@
 from motifkernels.counting import count_task
 from motifkernels.motif import parse_motifs
 from motifstream.estimators.plan import DEFAULT_BUDGET, Plan
-from motifstream.runtime.serve.intake import Admission
+from motifstream.runtime.serve.intake import IntakeSettings
 from motifstream.runtime.serve.pipeline import Pipeline, PipelineSettings
 from motifstream.sources.base import Batch, Fetch, Progress
 from motifstream.units import SECOND
@@ -14,7 +14,9 @@ NOW = 1_800_000_000.0
 
 
 def pipeline_for(plan=PLAN, source="edges", **admission):
-    return Pipeline(PipelineSettings(source, plan, Admission(**{"lateness_ns": SECOND, **admission})), 1000)
+    return Pipeline(
+        PipelineSettings(source, plan, IntakeSettings(**{"lateness_ns": SECOND, **admission})), 1000
+    )
 
 
 def fetch_of(messages, first_offset=0):

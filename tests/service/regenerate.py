@@ -8,8 +8,8 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from motifstream.detection.alerting import HostAlert
 from motifstream.metrics.collector import ServiceCollector
-from motifstream.metrics.views import CheckpointView, ClockFault, QueueView, ServiceView
 from motifstream.sources.base import Health
+from motifstream.views import CheckpointView, ClockFault, QueueView, ServiceView
 from tests.service.feeding import NOW, PLAN, feed, pipeline_for
 
 FIXTURES = Path(__file__).parent / "fixtures"

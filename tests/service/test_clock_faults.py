@@ -33,8 +33,8 @@ def flow(exporter, time):
 
 def play(seconds, skews_at, limits=LIVE, lateness_ns=5 * SECOND):
     """`skews_at(second)` gives, for each partition, the exporter and the skew of each flow in that second."""
-    recipe = pipeline_for(limits=limits, lateness_ns=lateness_ns).recipe
-    pipeline = Pipeline(replace(recipe, label="flows:{}".format), 1000)
+    settings = pipeline_for(limits=limits, lateness_ns=lateness_ns).settings
+    pipeline = Pipeline(replace(settings, label="flows:{}".format), 1000)
     for second in range(seconds):
         now, flows = NOW + second, skews_at(second)
         batches = [

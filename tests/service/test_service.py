@@ -155,8 +155,8 @@ def test_a_full_disk_shows_and_stops_commits_but_not_counting(tmp_path, monkeypa
 def test_only_counting_that_is_slower_than_event_time_lowers_the_rate(
     tmp_path, seconds_per_job, is_overloaded
 ):
-    recipe = replace(pipeline_for(replace(PLAN, sample_rate=1)).recipe, governed=True)
-    pipeline = Pipeline(recipe, 1000)
+    settings = replace(pipeline_for(replace(PLAN, sample_rate=1)).settings, governed=True)
+    pipeline = Pipeline(settings, 1000)
     with service_in(tmp_path, Executor(seconds=seconds_per_job), pipeline=pipeline) as service:
         asyncio.run(service.run())
     assert (pipeline.results.totals.windows_skipped > 0) == is_overloaded

@@ -14,13 +14,13 @@ from tests.support.processes import Child, eventually, http_get
 HALF_A_REQUEST = b"GET / HTTP/1.1\r\nHost: here\r\nX-Never-Ends: "
 SERVER_WITH_1024_DESCRIPTORS = """
 import asyncio, resource
-from motifstream.metrics.pack import PackTally
+from motifstream.metrics.pack import PackMetrics
 from motifstream.web.listener import listening
 from motifstream.web.pack import pack_application
 
 async def main():
     resource.setrlimit(resource.RLIMIT_NOFILE, (1024, 1024))
-    async with listening(pack_application(PackTally()), "127.0.0.1", 0, request_seconds=3600) as port:
+    async with listening(pack_application(PackMetrics()), "127.0.0.1", 0, request_seconds=3600) as port:
         print(port, flush=True)
         await asyncio.Event().wait()
 

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from motifkernels.motif import DEFAULT_NAMES
-from motifstream.metrics.views import ClockFault
+from motifstream.views import ClockFault
 from tests.detection.feeding import Feed
 from tests.support.service import Service
 from tests.web.episodes import episode_of

@@ -50,23 +50,23 @@ def findings_of(crossings: list[Crossing], motifs: Mapping[int, Motif], name_of:
 
 def _finding(crossings: list[Crossing], motif: Motif, name_of: NameOf) -> Finding:
     # A fast attack also lifts the slow counter, but the fast counter describes it better.
-    told = max(crossings, key=lambda crossing: (SIGNALS[crossing.signal].span == "minutes", crossing.score))
-    signal = SIGNALS[told.signal]
-    source, target = Host.of(told.src, name_of), Host.of(told.dst, name_of)
+    lead = max(crossings, key=lambda crossing: (SIGNALS[crossing.signal].span == "minutes", crossing.score))
+    signal = SIGNALS[lead.signal]
+    source, target = Host.of(lead.src, name_of), Host.of(lead.dst, name_of)
     who = {
         SOURCES: f"from {quoted(source.name)}",
         TARGETS: f"to {quoted(target.name)}",
         PAIRS: f"from {quoted(source.name)} to {quoted(target.name)}",
     }[signal.table]
-    what = f"{told.value:,.0f} {signal.unit} within {signal.span}, against its usual {told.peak:,.0f}"
+    what = f"{lead.value:,.0f} {signal.unit} within {signal.span}, against its usual {lead.peak:,.0f}"
     return Finding(
         host=target if signal.table == TARGETS else source,
         role=int(signal.table == TARGETS),
         motif=motif,
         kind="host",
         score=max(crossing.score for crossing in crossings),
-        value=told.value,
-        usual=told.peak,
+        value=lead.value,
+        usual=lead.peak,
         unit=signal.unit,
         span=signal.span,
         first_ns=min(crossing.first_ns for crossing in crossings),

@@ -19,9 +19,9 @@ from motifstream.edges import State
 from motifstream.units import SECOND
 
 POINTS = 240
-EPISODES = 50
+MOST_RUNS = 50
 # Alerts with at most this many quiet windows between them are one run.
-EPISODE_GAP = 2
+RUN_GAP = 2
 COLUMNS = ("value", "low", "high", "limit", "score")
 
 
@@ -31,12 +31,12 @@ class Journal:
     def __init__(self, motifs: Sequence[Motif], window_ns: int) -> None:
         self._motifs = motifs
         self._scale = Scale([len(motif.edges) for motif in motifs])
-        self._gap_ns = EPISODE_GAP * window_ns
+        self._gap_ns = RUN_GAP * window_ns
         self._bounds = np.zeros((POINTS, 2), np.int64)
         self._points = np.full((POINTS, len(COLUMNS), len(motifs)), np.nan)
         self._written = 0
         # Runs are replaced and never changed, since a status that was handed out shares them.
-        self._episodes: list[dict[str, Any]] = []
+        self._runs: list[dict[str, Any]] = []
         self._alert_end_ns: dict[str, int] = {}
         self.episodes_total = dict.fromkeys((motif.name for motif in motifs), 0)
 
@@ -68,10 +68,10 @@ class Journal:
             if self._alert_end_ns.get(name, since_ns - 1) < since_ns:
                 self.episodes_total[name] += 1
             self._alert_end_ns[name] = verdict.end_ns
-        episode = _episode_of(verdict)
-        if continues and self._episodes:
-            episode = _merged(self._episodes.pop(), episode)
-        self._episodes = [*self._episodes[1 - EPISODES :], episode]
+        run = _run_of(verdict)
+        if continues and self._runs:
+            run = _merged(self._runs.pop(), run)
+        self._runs = [*self._runs[1 - MOST_RUNS :], run]
 
     def rewind(self) -> None:
         self._alert_end_ns.clear()
@@ -88,7 +88,7 @@ class Journal:
                 {"name": motif.name, "pattern": motif.pattern, **dict(zip(COLUMNS, series, strict=True))}
                 for motif, series in zip(self._motifs, columns, strict=True)
             ],
-            "alerts": self._episodes[::-1],
+            "alerts": self._runs[::-1],
         }
 
     def snapshot(self) -> State:
@@ -97,7 +97,7 @@ class Journal:
             "bounds": self._bounds.copy(),
             "points": self._points.copy(),
             "written": self._written,
-            "episodes": list(self._episodes),
+            "episodes": list(self._runs),
             "totals": [self.episodes_total[motif.name] for motif in self._motifs],
             "alert_ends": [self._alert_end_ns.get(motif.name) for motif in self._motifs],
         }
@@ -106,7 +106,7 @@ class Journal:
         rows, saved_rows = matching_rows([motif.pattern for motif in self._motifs], state["patterns"])
         self._bounds[:] = state["bounds"]
         self._points[:, :, rows] = state["points"][:, :, saved_rows]
-        self._written, self._episodes = state["written"], list(state["episodes"])
+        self._written, self._runs = state["written"], list(state["episodes"])
         for row, saved_row in zip(rows, saved_rows, strict=True):
             name = self._motifs[row].name
             self.episodes_total[name] = state["totals"][saved_row]
@@ -114,7 +114,7 @@ class Journal:
                 self._alert_end_ns[name] = state["alert_ends"][saved_row]
 
 
-def _episode_of(verdict: Verdict) -> dict[str, Any]:
+def _run_of(verdict: Verdict) -> dict[str, Any]:
     headline, *others = verdict.motifs
     nodes = [culprit.name for culprit in headline.culprits]
     other_nodes = ([f.motif.name, [c.name for c in f.culprits if c.name not in nodes]] for f in others)

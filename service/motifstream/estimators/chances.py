@@ -38,15 +38,15 @@ def score_windows(
         crowding = 0.0
         for edge in range(first[row], end[row]):
             while head < edge and (time[head] < time[edge] or not strict):
-                _tally(recent, src[head], dst[head], 1)
+                _count_ends(recent, src[head], dst[head], 1)
                 head += 1
             # Unsigned, since two times may be more than 2^63 apart.
             while np.uint64(time[edge] - time[tail]) > np.uint64(delta):
-                _tally(recent, src[tail], dst[tail], -1)
+                _count_ends(recent, src[tail], dst[tail], -1)
                 tail += 1
             crowding += 1 + float(recent[_bucket(src[edge])]) ** 2 + float(recent[_bucket(dst[edge])]) ** 2
         for edge in range(tail, head):
-            _tally(recent, src[edge], dst[edge], -1)
+            _count_ends(recent, src[edge], dst[edge], -1)
         scores[row] = crowding / np.sqrt(end[row] - first[row])
     return scores
 
@@ -57,7 +57,7 @@ def _bucket(node: int) -> int:
 
 
 @step
-def _tally(recent: Indices, src: int, dst: int, change: int) -> None:
+def _count_ends(recent: Indices, src: int, dst: int, change: int) -> None:
     recent[_bucket(src)] += change
     recent[_bucket(dst)] += change
 

@@ -131,8 +131,8 @@ class WindowCutter:
         edges = self.buffer
         windows = self._list_windows(edges, watermark, history)
         # A job ends where the running sum of work passes a multiple of the task size.
-        shares = (np.cumsum(windows.edges) - windows.edges) // self._edges_per_task
-        bounds = [0, *(np.flatnonzero(np.diff(shares)) + 1), len(windows)]
+        job_numbers = (np.cumsum(windows.edges) - windows.edges) // self._edges_per_task
+        bounds = [0, *(np.flatnonzero(np.diff(job_numbers)) + 1), len(windows)]
         return [self._job(edges, windows[first:stop], splitter) for first, stop in pairwise(bounds)]
 
     def _list_windows(self, edges: Edges, watermark: int, history: Floats) -> Windows:

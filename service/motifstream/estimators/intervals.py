@@ -35,27 +35,27 @@ class GridSums(NamedTuple):
     unsure: Floats  # windows whose chance was below 1
 
 
-def interval_for(plan: Plan, evidence: GridSums) -> Interval | None:
+def interval_for(plan: Plan, sums: GridSums) -> Interval | None:
     """Return the 95% interval around the mean of the grids' values, or None if it could not be trusted.
 
     `overlap` has one grid, and uses the variance summed over its windows. `shifted` uses the spread between
     its grids.
     """
-    value, noise = float(evidence.value.mean()), float(evidence.noise.mean())
-    if evidence.unsure.any() and evidence.hits.mean() < ENOUGH_HITS:
+    value, noise = float(sums.value.mean()), float(sums.noise.mean())
+    if sums.unsure.any() and sums.hits.mean() < ENOUGH_HITS:
         return None
     if not math.sqrt(ENOUGH_FINDS * noise / plan.grids) <= value:
         return None
     if plan.estimator == "overlap":
-        variance, squares = float(evidence.variance[0]), float(evidence.variance_squares[0])
+        variance, squares = float(sums.variance[0]), float(sums.variance_squares[0])
         # Satterthwaite: a variance that rests on a few windows has few degrees of freedom.
         freedom = variance / squares * variance if 0 < squares < math.inf else _MOST_FREEDOM
         return from_variance(value, variance, freedom) if math.isfinite(variance) else None
     if plan.grids == 1:
         return None
     # Grids may share a sampled search, whose error then does not show in their spread.
-    low, high = from_spread(evidence.value, noise)
-    below = math.hypot(value - low, _uncut_excess(value, float(evidence.squares.mean()), plan.window_factor))
+    low, high = from_spread(sums.value, noise)
+    below = math.hypot(value - low, _uncut_excess(value, float(sums.squares.mean()), plan.window_factor))
     return max(0.0, value - below) * (1 - _WEIGHT_ERROR), high * (1 + _WEIGHT_ERROR)
 
 

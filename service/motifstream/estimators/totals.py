@@ -65,14 +65,14 @@ class Totals:
     @np.errstate(over="ignore", invalid="ignore")
     def _estimate(self, column: int) -> Estimate:
         """Return one motif's exact count if nothing was sampled, and otherwise its estimate and interval."""
-        motif, evidence = self._plan.motifs[column], GridSums(*(sums[:, column] for sums in self._sums))
-        if self._plan.estimator == "overlap" and not evidence.unsure[0] and not evidence.searches[0]:
+        motif, own = self._plan.motifs[column], GridSums(*(sums[:, column] for sums in self._sums))
+        if self._plan.estimator == "overlap" and not own.unsure[0] and not own.searches[0]:
             count = self._whole[column]
             value = count if is_exact(count) else float(count)
             return Estimate(motif.name, motif.pattern, value, value, value, exact=is_exact(count))
-        interval = interval_for(self._plan, evidence)
+        interval = interval_for(self._plan, own)
         low, high = interval if interval and math.isfinite(interval[1]) else (None, None)
-        return Estimate(motif.name, motif.pattern, float(evidence.value.mean()), low, high, exact=False)
+        return Estimate(motif.name, motif.pattern, float(own.value.mean()), low, high, exact=False)
 
     def report(self, edges: int, skipped: Mapping[str, int]) -> Report:
         offsets = self._plan.offsets_ns if self._plan.estimator == "shifted" else ()

@@ -31,7 +31,7 @@ EDGES_PER_TASK = 200_000
 MOST_TASKS_IN_FLIGHT = 256
 CONNECT_SECONDS = 10
 GOODBYE_SECONDS = 2
-CENSUS_SECONDS = 2.0
+WORKER_POLL_SECONDS = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ class ClusterExecutor:
         except BaseException:
             self.close()
             raise
-        threading.Thread(target=self._follow_cluster_size, name="dask-census", daemon=True).start()
+        threading.Thread(target=self._follow_cluster_size, name="dask-workers", daemon=True).start()
 
     @property
     def workers(self) -> int:
@@ -125,7 +125,7 @@ class ClusterExecutor:
         self._threads = threads
 
     def _follow_cluster_size(self) -> None:
-        while not self._closed.wait(CENSUS_SECONDS):
+        while not self._closed.wait(WORKER_POLL_SECONDS):
             try:
                 self._count_threads()
             except Exception as error:  # the next task reports a lost scheduler

@@ -1,6 +1,6 @@
 """Counts and estimates for edges that are all at hand."""
 
-from collections import Counter as Tally
+from collections import defaultdict
 from typing import Unpack
 
 from motifkernels import durations as pairs
@@ -148,7 +148,7 @@ def durations(
     if len(plan.motifs) > 1:
         raise UsageError("durations takes one motif")
     edges = edges_of(src, dst, time, time_unit).without_self_loops().in_time_order()
-    by_duration: Tally[int] = Tally()
+    by_duration: dict[int, int] = defaultdict(int)
     for way in orientations(plan.motifs[0]):
         for instances, lasted in pairs.durations(
             edges.src, edges.dst, edges.time, way.motif, plan.delta_ns, ties

@@ -7,7 +7,8 @@ from prometheus_client.registry import Collector
 
 from motifstream.metrics.families import PREFIX, by, by_each, one
 from motifstream.metrics.paging import paging_metrics
-from motifstream.metrics.views import (
+from motifstream.version import __version__
+from motifstream.views import (
     CheckpointView,
     ClockFault,
     IntakeView,
@@ -15,7 +16,6 @@ from motifstream.metrics.views import (
     ResultsView,
     ServiceView,
 )
-from motifstream.version import __version__
 
 
 class ServiceCollector(Collector):

@@ -2,19 +2,19 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from motifstream.formats.decoded import SKIP_REASONS, Decoded
+from motifstream.formats.decoded import SKIP_REASONS
 from motifstream.metrics.families import by, one
 
 # A healthy partition is committed every second, with edges or without.
 _READY_SECONDS = 10
 
 
-class PackTally(Collector):
+class PackMetrics(Collector):
     """The counters and readiness of one `pack` process, which the packers update and Prometheus collects."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
@@ -41,10 +41,10 @@ class PackTally(Collector):
         self._committed_at[partition] = self._clock()
         self._lag[partition] = lag
 
-    def count(self, messages: int, decoded: Decoded) -> None:
+    def count(self, messages: int, edges: int, skipped: Mapping[str, int]) -> None:
         self._messages += messages
-        self._edges += len(decoded.edges)
-        self._skipped.update(decoded.skipped)
+        self._edges += edges
+        self._skipped.update(skipped)
 
     def why_not_ready(self) -> str | None:
         """Return the reason why /readyz should fail, or None if every partition has a recent commit."""

@@ -1,12 +1,11 @@
 """The series that page a person: alerting hosts with their episodes, and alerts that name no host."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from prometheus_client.core import Metric
 
-from motifstream.detection.alerting import HostAlert
 from motifstream.metrics.families import by_each, one
-from motifstream.metrics.views import ServiceView
+from motifstream.views import ResultsView, ServiceView
 
 MOST_HOST_SERIES = 100
 
@@ -16,7 +15,10 @@ def paging_metrics(view: ServiceView, external_url: str) -> Iterator[Metric]:
     results, topic = view.results, view.source
     hosts = results.hosts[:MOST_HOST_SERIES]
     yield by_each(
-        ("host", "motif"), "host_anomaly_score", "The score of a host that is alerting.", _host_scores(hosts)
+        ("host", "motif"),
+        "host_anomaly_score",
+        "The score of a host that is alerting.",
+        _host_scores(results),
     )
     yield by_each(
         ("host", "topic", "episode", "sentence", "external_url"),
@@ -34,11 +36,11 @@ def paging_metrics(view: ServiceView, external_url: str) -> Iterator[Metric]:
     )
 
 
-def _host_scores(hosts: Sequence[HostAlert]) -> dict[tuple[str, str], float]:
+def _host_scores(results: ResultsView) -> dict[tuple[str, str], float]:
     """Give every host a series for its worst motif, and its other motifs the series that are left."""
     ranked = [
         (rank, alert.host, motif, score)
-        for alert in hosts
+        for alert in results.hosts[:MOST_HOST_SERIES]
         for rank, (motif, score) in enumerate(sorted(alert.scores.items(), key=lambda item: -item[1]))
     ]
     ranked.sort(key=lambda row: row[0])

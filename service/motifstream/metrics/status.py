@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from motifstream.metrics.views import ServiceView
 from motifstream.units import SECOND
 from motifstream.version import __version__
+from motifstream.views import ServiceView
 
 
 def status_of(view: ServiceView) -> dict[str, Any]:

@@ -26,23 +26,38 @@ the last edges without waiting for the round to end.
 """
 
 from collections import deque
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from motifkernels.arrays import Bytes, Floats, Ints
 from motifstream.edges import Edges, State
 from motifstream.ordering.rounds import NO_TIME, ROUND_EDGES, ROUNDS, ROUNDS_FIELDS, judge, resting_clock
-from motifstream.ordering.tally import LATENESS_BOUNDS_NS
-from motifstream.sources.base import Progress
+from motifstream.ordering.stats import LATENESS_BOUNDS_NS
 from motifstream.units import SECOND
 
 # A fetch returns within a second. After a longer wait the service was stopped, busy or cut off.
-_LONGEST_TICK_NS = 2 * SECOND
+_LONGEST_FETCH_NS = 2 * SECOND
 _MOST_ARRIVALS = 4096
 
 
-class Moment(NamedTuple):
+class Progress(Protocol):
+    """What the ordering stage needs to know about a partition from its source."""
+
+    @property
+    def drained(self) -> bool:
+        """Whether all that the partition held when the broker was last asked has been fetched."""
+
+    @property
+    def aged_offset(self) -> int:
+        """Messages below this offset have been in Kafka for at least the source's idle time."""
+
+    @property
+    def ended(self) -> bool:
+        """Whether this run will read no more of the partition."""
+
+
+class MergeContext(NamedTuple):
     """The settings and times, common to all partitions, against which a batch is judged."""
 
     lateness_ns: int
@@ -91,15 +106,15 @@ class PartitionClock:
         return not self._arrivals
 
     def judge(
-        self, edges: Edges, timestamps_ms: Ints, moment: Moment, histogram: Floats
+        self, edges: Edges, timestamps_ms: Ints, context: MergeContext, histogram: Floats
     ) -> tuple[Bytes, Ints]:
         """Advance the clock over a batch. Return each edge's verdict, and the clock just before that edge."""
         times, is_loop = np.require(edges.time, requirements=["C", "W"]), edges.src == edges.dst
-        self.heard_at_ns = moment.now_ns
+        self.heard_at_ns = context.now_ns
         if self.first_ns == NO_TIME:
             self.first_ns = int(times.min())
         return judge(
-            times, timestamps_ms, is_loop, self.rounds, self._recent, *moment, LATENESS_BOUNDS_NS, histogram
+            times, timestamps_ms, is_loop, self.rounds, self._recent, *context, LATENESS_BOUNDS_NS, histogram
         )
 
     def note_traffic(self, last_offset: int) -> None:
@@ -109,7 +124,7 @@ class PartitionClock:
             self._arrivals.pop()
         self._arrivals.append(_Arrival(last_offset, self.time_ns))
 
-    def tick(self, progress: Progress, trails: bool, now_ns: int) -> None:
+    def pass_time(self, progress: Progress, trails: bool, now_ns: int) -> None:
         """Add the wall time since the last call to the time spent silent and, if `trails`, trailing.
 
         Time counts only while the broker confirms that the partition has no backlog. Otherwise a slow fetch
@@ -122,7 +137,7 @@ class PartitionClock:
                 # At a first start, the timestamps show for how long it has been silent already.
                 self.silent_ns = max(0, now_ns - int(self.rounds.timestamp_ns))
             elapsed_ns = now_ns - self._drained_at_ns
-            elapsed_ns = elapsed_ns if 0 <= elapsed_ns <= _LONGEST_TICK_NS else 0
+            elapsed_ns = elapsed_ns if 0 <= elapsed_ns <= _LONGEST_FETCH_NS else 0
             self.silent_ns += elapsed_ns
             self.trailing_ns = self.trailing_ns + elapsed_ns if trails else 0
             self._drained_at_ns = now_ns
@@ -137,7 +152,7 @@ class PartitionClock:
         """How far the clock is behind the present or, with a backlog, behind the message being read."""
         return (now_ns if progress.drained else int(self.rounds.timestamp_ns)) - self.time_ns
 
-    def gives_way(self, patience_ns: int) -> bool:
+    def is_idle(self, patience_ns: int) -> bool:
         """Whether the other partitions may stop waiting for this one, provided that it has no backlog."""
         has_had_traffic = self.rounds.edges > 0 or self.time_ns > NO_TIME
         is_silent = self.is_quiet and (self.silent_ns >= patience_ns or not has_had_traffic)

@@ -7,13 +7,12 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Ints
 from motifstream.edges import Edges, State
-from motifstream.ordering.clock import Moment, PartitionClock
+from motifstream.ordering.clock import MergeContext, PartitionClock, Progress
 from motifstream.ordering.limits import EDGE_BYTES, PATIENCE_NS, Limits
 from motifstream.ordering.partition import Partition
 from motifstream.ordering.rounds import FAR_NS, LATE, NO_TIME, ROUND_EDGES
 from motifstream.ordering.runs import merge_before
-from motifstream.ordering.tally import Tally
-from motifstream.sources.base import Progress
+from motifstream.ordering.stats import OrderingStats
 from motifstream.units import MAX_TIME_NS, MAX_WINDOW_NS
 
 __all__ = ["Limits", "Merger"]
@@ -31,7 +30,7 @@ class Merger:
     """
 
     def __init__(self, limits: Limits, lateness_ns: int = 0) -> None:
-        self.tally = Tally()
+        self.stats = OrderingStats()
         self.limits = limits
         self.lateness_ns = lateness_ns
         self.watermark_ns = NO_TIME
@@ -46,16 +45,16 @@ class Merger:
         return sum(map(len, self.partitions.values()))
 
     @property
-    def moment(self) -> Moment:
+    def context(self) -> MergeContext:
         ahead_ns = self.limits.max_future_ns
         horizon_ns = NO_TIME if ahead_ns is None else min(self._now_ns + ahead_ns, MAX_TIME_NS)
-        return Moment(self._lateness, self.watermark_ns, self._now_ns, horizon_ns)
+        return MergeContext(self._lateness, self.watermark_ns, self._now_ns, horizon_ns)
 
     @property
-    def is_carried_off(self) -> bool:
+    def is_watermark_ahead(self) -> bool:
         """Whether the watermark looks wrong: it is ahead of most recent edges, or of the wall clock."""
         is_in_future = self.limits.max_future_ns is not None and self.watermark_ns > self._now_ns
-        return self.tally.late_share > 0.5 or is_in_future
+        return self.stats.late_share > 0.5 or is_in_future
 
     def attend(
         self, progress: Mapping[int, Progress], now_ns: int, held_downstream: int, name_bytes: int = 0
@@ -68,15 +67,15 @@ class Merger:
         self.progress, self._now_ns = progress, now_ns
         self._held_downstream, self._name_bytes = held_downstream, name_bytes
         for number in progress.keys() - self.partitions.keys():
-            self.partitions[number] = Partition(self.tally)
+            self.partitions[number] = Partition(self.stats)
 
     def add(self, number: int, edges: Edges, last_offset: int, timestamps_ms: Ints | None = None) -> Bytes:
         """Judge a non-empty batch, buffer the edges that may count, and return the verdicts."""
-        partition, late_before = self.partitions[number], self.tally.skipped["late"]
+        partition, late_before = self.partitions[number], self.stats.skipped["late"]
         stamps = np.full(len(edges), -1) if timestamps_ms is None else timestamps_ms
-        verdicts = partition.add(edges, stamps, self.moment, self._is_full())
-        late = self.tally.skipped["late"] - late_before
-        self.tally.weigh_late(late, len(edges))
+        verdicts = partition.add(edges, stamps, self.context, self._is_full())
+        late = self.stats.skipped["late"] - late_before
+        self.stats.weigh_late(late, len(edges))
         # A batch counts as traffic only if it has usable or slightly late edges. Junk must not keep the
         # others waiting, but a writer that is only a little behind may catch up.
         nearly_ns = max(NO_TIME, self.watermark_ns - self.limits.patience_ns)
@@ -100,7 +99,7 @@ class Merger:
             for number, progress in self.progress.items()
             if progress.drained
             and not progress.ended
-            and self.partitions[number].clock.gives_way(self.limits.patience_ns)
+            and self.partitions[number].clock.is_idle(self.limits.patience_ns)
         )
         self.watermark_ns = max(self.watermark_ns, self._next_watermark(passed))
         edges = self._take_before(self.watermark_ns)
@@ -111,12 +110,12 @@ class Merger:
     def finish(self) -> Edges:
         """Hand over everything, as the input has ended."""
         for partition in self.partitions.values():
-            partition.rest(self.moment, is_full=False)
+            partition.rest(self.context, is_full=False)
         return self._take_before(MAX_TIME_NS + 1)
 
     def reset(self) -> None:
         """Forget the watermark and every clock. The edges that are held stay, until their time comes."""
-        self.watermark_ns, self.tally.late_share = NO_TIME, 0.0
+        self.watermark_ns, self.stats.late_share = NO_TIME, 0.0
         for partition in self.partitions.values():
             partition.clock = PartitionClock()
 
@@ -140,12 +139,12 @@ class Merger:
 
     def snapshot(self) -> State:
         partitions = {str(number): partition.snapshot() for number, partition in self.partitions.items()}
-        return {"watermark_ns": self.watermark_ns, "tally": self.tally.snapshot(), "partitions": partitions}
+        return {"watermark_ns": self.watermark_ns, "tally": self.stats.snapshot(), "partitions": partitions}
 
     def restore(self, state: State) -> None:
-        self.watermark_ns, self.tally = state["watermark_ns"], Tally.restored(state["tally"])
+        self.watermark_ns, self.stats = state["watermark_ns"], OrderingStats.restored(state["tally"])
         for number, saved in state["partitions"].items():
-            self.partitions[int(number)] = partition = Partition(self.tally)
+            self.partitions[int(number)] = partition = Partition(self.stats)
             partition.restore(saved)
 
     @property
@@ -168,9 +167,9 @@ class Merger:
             clock, progress = partition.clock, self.progress.get(number)
             if progress:
                 trails = is_live and lags.get(number, usual) > usual + self._lateness + patience_ns
-                clock.tick(progress, trails, self._now_ns)
+                clock.pass_time(progress, trails, self._now_ns)
             if number in passed or (progress and progress.drained and clock.is_quiet):
-                partition.rest(self.moment, len(partition.unconfirmed) > 0 and self._is_full())
+                partition.rest(self.context, len(partition.unconfirmed) > 0 and self._is_full())
 
     def _next_watermark(self, passed: set[int]) -> int:
         """Return the lowest watermark among the partitions that are neither idle nor passed."""

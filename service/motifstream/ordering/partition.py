@@ -9,10 +9,10 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Ints
 from motifstream.edges import Edges, State
-from motifstream.ordering.clock import Moment, PartitionClock
+from motifstream.ordering.clock import MergeContext, PartitionClock
 from motifstream.ordering.rounds import DOUBTFUL, FAR_NS, FUTURE, LATE, ROUND_EDGES, SELF_LOOP
 from motifstream.ordering.runs import Runs
-from motifstream.ordering.tally import Tally
+from motifstream.ordering.stats import OrderingStats
 
 # After a real gap the clock follows within the round that has begun and the next.
 _DOUBT_EDGES = 2 * ROUND_EDGES
@@ -21,37 +21,37 @@ _DOUBT_EDGES = 2 * ROUND_EDGES
 class Partition:
     """One partition's clock, its accepted edges (`waiting`) and its unconfirmed edges."""
 
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, stats: OrderingStats) -> None:
         self.clock = PartitionClock()
         self.waiting = Runs()
         # Edges far ahead of the clock, and for each how many more edges may come before it is a stray.
         self.unconfirmed = Edges.empty()
         self._grace: Ints = np.empty(0, np.int64)
-        self._tally = tally
+        self._stats = stats
 
     def __len__(self) -> int:
         return len(self.waiting) + len(self.unconfirmed)
 
-    def add(self, edges: Edges, timestamps_ms: Ints, moment: Moment, is_full: bool) -> Bytes:
+    def add(self, edges: Edges, timestamps_ms: Ints, context: MergeContext, is_full: bool) -> Bytes:
         """Judge the edges, keep those that may count, and return the verdicts."""
-        verdicts, clocks = self.clock.judge(edges, timestamps_ms, moment, self._tally.lateness)
+        verdicts, clocks = self.clock.judge(edges, timestamps_ms, context, self._stats.lateness)
         if verdicts.any() or len(self.unconfirmed):
             counts = np.bincount(verdicts, minlength=SELF_LOOP + 1).tolist()
             for reason, verdict in (("late", LATE), ("future", FUTURE), ("self_loop", SELF_LOOP)):
-                self._tally.skipped[reason] += counts[verdict]
+                self._stats.skipped[reason] += counts[verdict]
             if counts[DOUBTFUL] or len(self.unconfirmed):
-                edges = self._resolve_doubts(edges, verdicts, clocks, max(moment.lateness_ns, FAR_NS))
-                edges = self._without_passed(edges, moment)
+                edges = self._resolve_doubts(edges, verdicts, clocks, max(context.lateness_ns, FAR_NS))
+                edges = self._without_passed(edges, context)
             else:
                 edges = edges[verdicts < DOUBTFUL]
         self._accept(edges, is_full)
         return verdicts
 
-    def rest(self, moment: Moment, is_full: bool) -> None:
+    def rest(self, context: MergeContext, is_full: bool) -> None:
         """Rest the clock and accept the unconfirmed edges, since no more edges will refute them."""
-        self.clock.rest(moment.lateness_ns)
+        self.clock.rest(context.lateness_ns)
         if len(self.unconfirmed):
-            self._accept(self._without_passed(self.unconfirmed, moment), is_full)
+            self._accept(self._without_passed(self.unconfirmed, context), is_full)
             self.unconfirmed, self._grace = Edges.empty(), np.empty(0, np.int64)
 
     def snapshot(self) -> State:
@@ -81,19 +81,19 @@ class Partition:
         is_accepted = pending.time <= clock_then + far_ns
         is_accepted[len(self.unconfirmed) :] |= verdicts[rows] < DOUBTFUL
         stays = ~is_accepted & (deadlines > len(edges))
-        self._tally.skipped["stray"] += int(np.count_nonzero(~is_accepted & ~stays))
+        self._stats.skipped["stray"] += int(np.count_nonzero(~is_accepted & ~stays))
         self.unconfirmed, self._grace = pending[stays], deadlines[stays] - len(edges)
         return pending[is_accepted]
 
-    def _without_passed(self, edges: Edges, moment: Moment) -> Edges:
+    def _without_passed(self, edges: Edges, context: MergeContext) -> Edges:
         """Skip as late the edges that the watermark passed while they were unconfirmed."""
-        timely = edges[edges.time >= moment.watermark_ns]
-        self._tally.skipped["late"] += len(edges) - len(timely)
+        timely = edges[edges.time >= context.watermark_ns]
+        self._stats.skipped["late"] += len(edges) - len(timely)
         return timely
 
     def _accept(self, edges: Edges, is_full: bool) -> None:
         if is_full:
-            self._tally.skipped["overflow"] += len(edges)
+            self._stats.skipped["overflow"] += len(edges)
         else:
-            self._tally.accepted += len(edges)
+            self._stats.accepted += len(edges)
             self.waiting.add(edges)

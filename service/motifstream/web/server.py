@@ -9,7 +9,7 @@ from prometheus_client.aiohttp import make_aiohttp_handler
 
 from motifstream.metrics.collector import ServiceCollector
 from motifstream.metrics.status import status_of
-from motifstream.metrics.views import ServiceView
+from motifstream.views import ServiceView
 from motifstream.web.downloads import Episode, episode_csv, episode_json
 from motifstream.web.page import status_html
 from motifstream.web.report import episode_html

@@ -70,12 +70,12 @@ def draw_against_delta(by_motif: Mapping[str, Series], quantity: str, is_signed:
     else:
         figure, panels = _panels(len(by_motif), sharey=True)
     for number, (axes, (name, series)) in enumerate(zip(panels, by_motif.items(), strict=True)):
-        look: dict[str, Any] = {
+        style: dict[str, Any] = {
             "color": COLOURS[number * is_shared],
             "marker": MARKERS[number * is_shared],
             "markersize": 3.5,
         }
-        axes.plot(*series, linewidth=1, label=name, **look)
+        axes.plot(*series, linewidth=1, label=name, **style)
         if is_signed:
             axes.axhline(0, color=GREY, linewidth=0.6)
         if not is_shared:

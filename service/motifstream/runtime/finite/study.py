@@ -23,7 +23,7 @@ from motifstream.tabular.columns import Columns
 from motifstream.tabular.table import Table
 
 # Passes batches on, and shows how many of a total of edges have gone by.
-Progress = Callable[[Iterable[Edges], int], Iterable[Edges]]
+ProgressBar = Callable[[Iterable[Edges], int], Iterable[Edges]]
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Study:
     unread: Callable[[], Mapping[str, int]]
     # Tells the user one sentence.
     say: Callable[[str], object]
-    progress: Progress
+    progress: ProgressBar
 
     @property
     def motifs(self) -> tuple[Motif, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 from aiokafka import ConsumerRebalanceListener, TopicPartition, errors
 
 from motifstream.errors import MotifstreamError, UsageError
-from motifstream.metrics.pack import PackTally
+from motifstream.metrics.pack import PackMetrics
 from motifstream.runtime.pack.partition import PackSettings, PartitionPacker
 from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
@@ -44,9 +44,9 @@ class _Assignment(ConsumerRebalanceListener):  # type: ignore[misc]
 class Packer:
     """Joins the consumer group, and keeps a `PartitionPacker` running for each partition assigned to it."""
 
-    def __init__(self, packing: PackSettings, tally: PackTally) -> None:
-        self._packing = packing
-        self._tally = tally
+    def __init__(self, settings: PackSettings, metrics: PackMetrics) -> None:
+        self._settings = settings
+        self._metrics = metrics
         self._decoding = Worker("decode")
         self._quiet_until = 0.0
         self._running: dict[int, tuple[asyncio.Task[None], asyncio.Event]] = {}
@@ -59,23 +59,24 @@ class Packer:
                 await self._follow_group()
             except errors.InvalidSessionTimeoutError:
                 raise UsageError(
-                    f"Kafka does not allow --session-timeout {self._packing.session_seconds:g}s: it must lie "
-                    "between group.min.session.timeout.ms, 6s by default, and group.max.session.timeout.ms"
+                    f"Kafka does not allow --session-timeout {self._settings.session_seconds:g}s: it must "
+                    "lie between group.min.session.timeout.ms, 6s by default, and "
+                    "group.max.session.timeout.ms"
                 ) from None
             except KAFKA_FAILURES as error:
-                await self._wait_out(self._packing.connection.explain(error))
+                await self._wait_out(self._settings.connection.explain(error))
 
     async def _wait_out(self, problem: MotifstreamError) -> None:
         if isinstance(problem, AccessDenied):
             raise problem
-        if str(problem) != self._tally.problem:
+        if str(problem) != self._metrics.problem:
             log.warning("%s; trying again", problem)
-        self._tally.problem = str(problem)
+        self._metrics.problem = str(problem)
         await asyncio.sleep(RETRY_SECONDS)
 
     async def _match_partitions(self) -> None:
         """Create or grow the output topic, so that it has as many partitions as the input."""
-        connection, topic, to = self._packing.connection, self._packing.topic, self._packing.to
+        connection, topic, to = self._settings.connection, self._settings.topic, self._settings.to
         found = len((await describe(connection, to)).partitions)
         raw = await describe_existing(connection, topic)
         wanted = len(raw.partitions)
@@ -87,10 +88,10 @@ class Packer:
             raise UsageError(f"{to} has {found} partitions and {topic} has {wanted}; --to needs as many")
 
     async def _follow_group(self) -> None:
-        session_ms = int(self._packing.session_seconds * 1000)
+        session_ms = int(self._settings.session_seconds * 1000)
         membership = consumer(
-            self._packing.connection,
-            group_id=self._packing.group,
+            self._settings.connection,
+            group_id=self._settings.group,
             auto_offset_reset="latest",  # this client never reads
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(1000, session_ms // 4),
@@ -98,8 +99,8 @@ class Packer:
         )
         async with membership as member:
             assignment = _Assignment(member)
-            member.subscribe([self._packing.topic], listener=assignment)
-            self._tally.problem = None
+            member.subscribe([self._settings.topic], listener=assignment)
+            self._metrics.problem = None
             try:
                 while True:
                     # Polling keeps the membership, and waits for as long as a rebalance lasts.
@@ -122,10 +123,10 @@ class Packer:
         await self._match_partitions()
         for partition in partitions - self._running.keys():
             stop = asyncio.Event()
-            self._tally.take(partition)
+            self._metrics.take(partition)
             self._running[partition] = asyncio.create_task(self._keep_packing(partition, stop)), stop
         log.info(
-            "packing partitions %s of %s into %s", sorted(partitions), self._packing.topic, self._packing.to
+            "packing partitions %s of %s into %s", sorted(partitions), self._settings.topic, self._settings.to
         )
 
     async def _release(self, partitions: set[int]) -> None:
@@ -139,26 +140,26 @@ class Packer:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
         for partition in partitions:
-            self._tally.release(partition)
+            self._metrics.release(partition)
 
     async def _keep_packing(self, partition: int, stop: asyncio.Event) -> None:
         while not stop.is_set():
             try:
-                await PartitionPacker(self._packing, partition, self._tally, self._decoding).run(stop)
+                await PartitionPacker(self._settings, partition, self._metrics, self._decoding).run(stop)
             except errors.ProducerFenced:
                 log.info("partition %d: another packer has taken it", partition)
             except KAFKA_FAILURES as error:
-                if refusal := clients.refusal_of(error, self._packing.to):
+                if refusal := clients.refusal_of(error, self._settings.to):
                     raise refusal from None
-                topics = self._packing.topic, self._packing.to
-                self._note_restart(partition, await diagnose(self._packing.connection, error, topics))
+                topics = self._settings.topic, self._settings.to
+                self._note_restart(partition, await diagnose(self._settings.connection, error, topics))
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), RETRY_SECONDS)
 
     def _note_restart(self, partition: int, problem: MotifstreamError) -> None:
         if isinstance(problem, AccessDenied):
             raise problem from None
-        self._tally.restarts += 1
+        self._metrics.restarts += 1
         if time.monotonic() >= self._quiet_until:
             self._quiet_until = time.monotonic() + REMINDER_SECONDS
             log.warning("partition %d: %s; starting again from the last commit", partition, problem)

@@ -21,9 +21,9 @@ from motifstream.errors import MotifstreamError
 from motifstream.formats.decoded import Decoded
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
-from motifstream.metrics.pack import PackTally
+from motifstream.metrics.pack import PackMetrics
 from motifstream.node_keys import Names
-from motifstream.runtime.complaints import Complaints
+from motifstream.runtime.skip_log import SkipLog
 from motifstream.runtime.threads import Worker
 from motifstream.sinks import clients
 from motifstream.sinks.messages import PackedMessage, packed_messages
@@ -60,32 +60,32 @@ class PackSettings:
 class PartitionPacker:
     """Packs one partition until stopped. After any failure, a new one must start from the last commit."""
 
-    def __init__(self, packing: PackSettings, partition: int, tally: PackTally, worker: Worker) -> None:
-        self._packing = packing
-        self._input = TopicPartition(packing.topic, partition)
-        self._output = TopicPartition(packing.to, partition)
-        self._tally = tally
+    def __init__(self, settings: PackSettings, partition: int, metrics: PackMetrics, worker: Worker) -> None:
+        self._settings = settings
+        self._input = TopicPartition(settings.topic, partition)
+        self._output = TopicPartition(settings.to, partition)
+        self._metrics = metrics
         self._worker = worker
-        self._complaints = Complaints()
-        self._decoder = Decoder(packing.reading)
+        self._skip_log = SkipLog()
+        self._decoder = Decoder(settings.reading)
         self._producer: Any = None
         self._consumer: Any = None
         self._fetcher: RecordFetcher
         self._next_idle_mark = 0.0
 
     async def run(self, stop: asyncio.Event) -> None:
-        connection, partition = self._packing.connection, self._input.partition
-        fence = f"{self._packing.group}.{partition}"
+        connection, partition = self._settings.connection, self._input.partition
+        fence = f"{self._settings.group}.{partition}"
         async with contextlib.AsyncExitStack() as stack:
             self._producer = await stack.enter_async_context(
-                clients.producer(connection, self._packing.compression, transactional_id=fence)
+                clients.producer(connection, self._settings.compression, transactional_id=fence)
             )
             self._consumer, self._fetcher = await stack.enter_async_context(
                 reader(connection, fetch_max_wait_ms=100, **FETCH_SIZES)
             )
             async with asyncio.timeout(DEADLINE_SECONDS):
-                if partition not in await self._producer.partitions_for(self._packing.to):
-                    raise errors.UnknownTopicOrPartitionError(f"{self._packing.to} lacks this partition")
+                if partition not in await self._producer.partitions_for(self._settings.to):
+                    raise errors.UnknownTopicOrPartitionError(f"{self._settings.to} lacks this partition")
                 offset = await self._committed_offset()
             self._consumer.assign([self._input])
             self._consumer.seek(self._input, offset)
@@ -94,8 +94,8 @@ class PartitionPacker:
 
     async def _committed_offset(self) -> int:
         """Return the offset to start at, and restore the decoder's state that was committed with it."""
-        async with clients.admin(self._packing.connection) as admin:
-            saved = await admin.list_consumer_group_offsets(self._packing.group, partitions=[self._input])
+        async with clients.admin(self._settings.connection) as admin:
+            saved = await admin.list_consumer_group_offsets(self._settings.group, partitions=[self._input])
         if self._input not in saved:  # how aiokafka passes on an error of the whole request
             raise errors.CoordinatorNotAvailableError
         first = (await self._consumer.beginning_offsets([self._input]))[self._input]
@@ -106,11 +106,11 @@ class PartitionPacker:
             end = await self._end_offset()
         if offset < 0:
             await self._refuse_to_repeat()
-            return int(end if self._packing.start == "latest" else first)
+            return int(end if self._settings.start == "latest" else first)
         if loss := Cursor(offset).loss(first, end):
             raise MotifstreamError(
                 f"partition {self._input.partition} of {self._input.topic}: {loss}; "
-                f"to go on with what is there, reset the offsets of the group {self._packing.group}"
+                f"to go on with what is there, reset the offsets of the group {self._settings.group}"
             )
         if (metadata := saved[self._input].metadata or "").startswith(_STATE_PREFIX):
             await self._worker.run(self._decoder.restore, json.loads(metadata.removeprefix(_STATE_PREFIX)))
@@ -120,7 +120,7 @@ class PartitionPacker:
         metadata = _STATE_PREFIX + json.dumps(self._decoder.snapshot())
         if len(metadata) <= _MOST_METADATA_BYTES:
             return metadata
-        self._complaints.of_the_stream(["the headers are too long to commit, so a restart will forget them"])
+        self._skip_log.log_warnings(["the headers are too long to commit, so a restart will forget them"])
         return ""
 
     async def _refuse_to_repeat(self) -> None:
@@ -129,15 +129,15 @@ class PartitionPacker:
         Kafka forgets the offsets of a group that has been empty for a week, and edges would then be packed
         twice.
         """
-        if self._packing.start is None and await self._output_has_messages():
+        if self._settings.start is None and await self._output_has_messages():
             raise MotifstreamError(
-                f"{self._output.topic} already holds messages, but the group {self._packing.group} has no "
+                f"{self._output.topic} already holds messages, but the group {self._settings.group} has no "
                 f"offset in {self._input.topic}, so packing could repeat edges; "
                 "give another --to, or --from earliest or latest to pack there all the same"
             )
 
     async def _output_has_messages(self) -> bool:
-        reading = reader(self._packing.connection, auto_offset_reset="earliest")
+        reading = reader(self._settings.connection, auto_offset_reset="earliest")
         async with reading as (consumer, fetcher):
             consumer.assign([self._output])
             end = (await consumer.end_offsets([self._output]))[self._output]
@@ -156,9 +156,9 @@ class PartitionPacker:
             has_caught_up = 0 < self._highwater() <= position
             await self._commit(messages, position, IDLE if has_caught_up else BUSY)
             for batch, decoded in zip(batches, decodings, strict=True):
-                self._tally.count(len(batch.messages), decoded)
-                self._complaints.of_decoding(batch, decoded, time.monotonic())
-            self._complaints.of_the_stream(self._decoder.warnings())
+                self._metrics.count(len(batch.messages), len(decoded.edges), decoded.skipped)
+                self._skip_log.log_skips(batch, decoded, time.monotonic())
+            self._skip_log.log_warnings(self._decoder.warnings())
             self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS * has_caught_up
         elif time.monotonic() >= self._next_idle_mark:
             self._next_idle_mark = time.monotonic() + IDLE_MARK_SECONDS
@@ -213,9 +213,9 @@ class PartitionPacker:
             # aiokafka would commit a transaction although one of its messages was refused.
             await asyncio.gather(*deliveries)
             offsets = {self._input: (position, self._offset_metadata())}
-            await self._producer.send_offsets_to_transaction(offsets, self._packing.group)
+            await self._producer.send_offsets_to_transaction(offsets, self._settings.group)
             await self._producer.commit_transaction()
-        self._tally.note_commit(partition, lag=max(0, self._highwater() - position))
+        self._metrics.note_commit(partition, lag=max(0, self._highwater() - position))
 
 
 def _is_enough(gathered: list[FetchedRecords]) -> bool:

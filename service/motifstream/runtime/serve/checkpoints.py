@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from motifstream.edges import State
-from motifstream.metrics.views import CheckpointView
 from motifstream.runtime.threads import Worker
 from motifstream.state.store import Store
+from motifstream.views import CheckpointView
 
 log = logging.getLogger(__name__)
 

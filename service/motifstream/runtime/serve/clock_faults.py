@@ -14,11 +14,11 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Ints
 from motifstream.formats.decoded import Decoded
-from motifstream.metrics.views import ClockFault
 from motifstream.ordering.merger import Merger
 from motifstream.ordering.rounds import DOUBTFUL, EARLY, FUTURE, LATE, NO_TIME, TIMELY
 from motifstream.sources.base import Batch
 from motifstream.units import SECOND
+from motifstream.views import ClockFault
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ class ClockFaults:
 
         `strays` is the number of edges that the merger skipped as strays during this batch.
         """
-        now = merger.moment.now_ns / SECOND
+        now = merger.context.now_ns / SECOND
         ahead = (verdicts == EARLY) | (verdicts == FUTURE)
         ahead_edges = int(np.count_nonzero(ahead)) + strays
         late = np.flatnonzero(verdicts == LATE)
@@ -112,7 +112,7 @@ class ClockFaults:
             needed = (max(own_ns, merger.watermark_ns + lateness_ns) - int(times[rows].min())) / SECOND
             kind, advice = self._advice_on_late(number, was_passed, needed, merger)
         else:
-            advice = _advice_on_ahead(verdict, middle_ns / SECOND - merger.moment.now_ns / SECOND)
+            advice = _advice_on_ahead(verdict, middle_ns / SECOND - merger.context.now_ns / SECOND)
         return ClockFault(number, exporter, kind, round(offset, 3), 0, advice, self._label(number))
 
     def _advice_on_late(
@@ -125,7 +125,7 @@ class ClockFaults:
             return "late", "if these times are right, restart with --reset-watermark"
         if not was_passed:
             return "late", f"check its clock and its export timeouts, or give {lateness} to keep such edges"
-        has_just_woken = merger.moment.now_ns / SECOND - ended_at < _REVIEW_SECONDS
+        has_just_woken = merger.context.now_ns / SECOND - ended_at < _REVIEW_SECONDS
         if has_just_woken and pause >= needed - 2 * merger.lateness_ns / SECOND - 10:
             timeout = _ample(pause if math.isfinite(pause) else needed)
             return "late", f"it was silent and gave way; give --idle-timeout {timeout} to wait for it"
@@ -147,7 +147,7 @@ class ClockFaults:
 def _is_past_everyone(merger: Merger) -> bool:
     """Whether the watermark has run ahead of every partition, as opposed to one partition falling behind."""
     last = (partition.clock.recent_times()[-5:] for partition in merger.partitions.values())
-    return merger.is_carried_off and all(
+    return merger.is_watermark_ahead and all(
         np.median(times) < merger.watermark_ns for times in last if len(times)
     )
 
@@ -163,7 +163,7 @@ def _offset_seconds(
     if len(own) == _SAMPLE_EDGES and not _is_past_everyone(merger):
         usual = float(np.median(own))
     elif not others and merger.watermark_ns == NO_TIME:
-        usual = merger.moment.now_ns
+        usual = merger.context.now_ns
     offsets = []
     for row in sample.tolist():
         near = slice(max(0, row - _NEIGHBOURS), row + _NEIGHBOURS)

@@ -13,22 +13,22 @@ from motifstream.estimators.plan import Plan
 from motifstream.formats.decoded import SKIP_REASONS
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.reading import Reading
-from motifstream.metrics.views import IntakeView, PartitionView
 from motifstream.ordering.limits import EDGE_BYTES, Limits
 from motifstream.ordering.merger import Merger
 from motifstream.ordering.rounds import DOUBTFUL, NO_TIME
-from motifstream.ordering.tally import LATENESS_BOUNDS
-from motifstream.runtime.complaints import Complaints
+from motifstream.ordering.stats import LATENESS_BOUNDS
 from motifstream.runtime.serve.clock_faults import ClockFaults
 from motifstream.runtime.serve.names import HeldNames
+from motifstream.runtime.skip_log import SkipLog
 from motifstream.sources.base import Batch, Fetch
 from motifstream.units import SECOND, format_duration
+from motifstream.views import IntakeView, PartitionView
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Admission:
+class IntakeSettings:
     """How messages are read, and which of their edges are let in."""
 
     reading: Reading = field(default_factory=Reading)
@@ -41,16 +41,16 @@ class Intake:
     """Decodes fetched messages, merges the partitions by event time, and cuts the result into jobs."""
 
     def __init__(
-        self, plan: Plan, admission: Admission, edges_per_task: int, label: Callable[[int], str]
+        self, plan: Plan, settings: IntakeSettings, edges_per_task: int, label: Callable[[int], str]
     ) -> None:
-        self.names = HeldNames(admission.limits.buffered_bytes)
-        self.merger = Merger(admission.limits)
+        self.names = HeldNames(settings.limits.buffered_bytes)
+        self.merger = Merger(settings.limits)
         self.cutter = WindowCutter(plan, edges_per_task)
         self.position: State = {}
-        self._admission = admission
+        self._settings = settings
         self._label = label
-        self._decoder = Decoder(admission.reading)
-        self._complaints = Complaints()
+        self._decoder = Decoder(settings.reading)
+        self._skip_log = SkipLog()
         self._faults = ClockFaults(self._decoder.exporter_of, label)
         self._messages = 0
         self._undecoded = Counter(dict.fromkeys(SKIP_REASONS, 0))
@@ -60,7 +60,7 @@ class Intake:
 
     @property
     def skipped(self) -> dict[str, int]:
-        ordering = self.merger.tally.skipped
+        ordering = self.merger.stats.skipped
         return {
             reason: self._undecoded[reason] + ordering.get(reason, 0)
             for reason in (*self._undecoded, *ordering)
@@ -84,7 +84,7 @@ class Intake:
         for batch in fetch.batches:
             self._admit(batch, now)
         if fetch.batches:
-            self._complaints.of_the_stream(self._decoder.warnings())
+            self._skip_log.log_warnings(self._decoder.warnings())
         edges = self.merger.release()
         return self.cutter.push(edges, self.merger.watermark_ns)
 
@@ -103,14 +103,14 @@ class Intake:
             self.names.prune([self.cutter.buffer, *self.merger.held(), *still_counting])
 
     def view(self, now: float = 0.0) -> IntakeView:
-        merger, histogram = self.merger, self.merger.tally.lateness
+        merger, histogram = self.merger, self.merger.stats.lateness
         buffered = len(merger) + self.cutter.buffered_edges
-        knows_lateness = self._admission.lateness_ns is not None or self._decoder.description is not None
+        knows_lateness = self._settings.lateness_ns is not None or self._decoder.description is not None
         return IntakeView(
             messages=self._messages,
-            edges=merger.tally.accepted,
+            edges=merger.stats.accepted,
             skipped=self.skipped,
-            unreadable=self._complaints.unreadable,
+            unreadable=self._skip_log.unreadable,
             format=self._decoder.description,
             lateness_buckets=list(
                 zip((*LATENESS_BOUNDS, math.inf), histogram[:-1].cumsum().tolist(), strict=True)
@@ -121,13 +121,13 @@ class Intake:
             next_window_close=_instant(self._next_close_ns()),
             buffered_edges=buffered,
             unconfirmed_edges=sum(len(partition.unconfirmed) for partition in merger.partitions.values()),
-            buffer_limit=self._admission.limits.buffered_edges,
+            buffer_limit=self._settings.limits.buffered_edges,
             node_names=len(self.names),
             sample_rate=self.cutter.sample_rate,
             partitions=[self._view_of(number) for number in sorted(merger.progress or merger.partitions)],
             clock_faults=self._faults.recent(now),
             buffered_bytes=buffered * EDGE_BYTES + self.names.bytes,
-            buffer_limit_bytes=self._admission.limits.buffered_bytes,
+            buffer_limit_bytes=self._settings.limits.buffered_bytes,
         )
 
     def snapshot(self) -> State:
@@ -158,12 +158,12 @@ class Intake:
         decoded = self._decoder.decode(batch.messages)
         self._messages += len(batch.messages)
         self._undecoded.update(decoded.skipped)
-        self._complaints.of_decoding(batch, decoded, now, self._label(batch.partition))
+        self._skip_log.log_skips(batch, decoded, now, self._label(batch.partition))
         if not len(decoded.edges):
             return
         self._settle_lateness()
         self._announce()
-        merger, skipped = self.merger, self.merger.tally.skipped
+        merger, skipped = self.merger, self.merger.stats.skipped
         overflow, strays = skipped["overflow"], skipped["stray"]
         self._faults.note_arrival(batch.partition, now)
         stamps = batch.edge_timestamps_ms(decoded.message)
@@ -175,7 +175,7 @@ class Intake:
         if skipped["overflow"] > overflow:
             by_count = len(merger) + self.cutter.buffered_edges >= merger.limits.buffered_edges
             flag = "--buffer-limit" if by_count else "--buffer-bytes"
-            self._complaints.of_overflow(
+            self._skip_log.log_overflow(
                 skipped["overflow"] - overflow, self._label(batch.partition), flag, now
             )
 
@@ -183,14 +183,14 @@ class Intake:
         merger = self.merger
         watermark, idle = _instant(merger.watermark_of(number)), number in merger.idle
         clock = merger.partitions[number].clock
-        is_heard = merger.moment.now_ns - clock.heard_at_ns < merger.limits.patience_ns
+        is_heard = merger.context.now_ns - clock.heard_at_ns < merger.limits.patience_ns
         trailing = clock.trailing_ns > 0 and is_heard
         return PartitionView(number, watermark, idle, number in merger.paused, self._label(number), trailing)
 
     def _settle_lateness(self) -> None:
         """Use the user's lateness, or else the larger of those that the format and the writer advise."""
         by_format = max(self._advised_lateness_ns or 0, self._decoder.default_lateness_ns)
-        given = self._admission.lateness_ns
+        given = self._settings.lateness_ns
         self.merger.lateness_ns = by_format if given is None else given
 
     def _announce(self) -> None:

@@ -12,13 +12,13 @@ from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Report
-from motifstream.metrics.views import IntakeView, ResultsView
 from motifstream.runtime.serve.governor import Governor
-from motifstream.runtime.serve.intake import Admission, Intake
+from motifstream.runtime.serve.intake import Intake, IntakeSettings
 from motifstream.runtime.serve.results import Results
 from motifstream.sources.base import Fetch
 from motifstream.state.fit import binding_settings
 from motifstream.units import SECOND
+from motifstream.views import IntakeView, ResultsView
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 class PipelineSettings:
     source: str
     plan: Plan
-    admission: Admission = field(default_factory=Admission)
+    intake: IntakeSettings = field(default_factory=IntakeSettings)
     tuning: Tuning = field(default_factory=Tuning)
     # Whether a governor sets the sample rate, in place of the plan.
     governed: bool = False
@@ -41,11 +41,11 @@ class Pipeline:
     `take` returns jobs, and `fold` must get their counts in the same order.
     """
 
-    def __init__(self, recipe: PipelineSettings, edges_per_task: int) -> None:
-        self.recipe = recipe
-        self.intake = Intake(recipe.plan, recipe.admission, edges_per_task, recipe.label)
-        self.results = Results(recipe.plan, recipe.tuning)
-        self._governor = Governor(recipe.plan.window_ns) if recipe.governed else None
+    def __init__(self, settings: PipelineSettings, edges_per_task: int) -> None:
+        self.settings = settings
+        self.intake = Intake(settings.plan, settings.intake, edges_per_task, settings.label)
+        self.results = Results(settings.plan, settings.tuning)
+        self._governor = Governor(settings.plan.window_ns) if settings.governed else None
         self._edges_per_task = edges_per_task
         # The jobs whose counts have not come back, each with whether its windows are complete.
         self._unfolded: deque[tuple[Job, bool]] = deque()
@@ -69,14 +69,14 @@ class Pipeline:
         """
         merger = self.intake.merger
         merger.attend({}, int(now * SECOND), 0)
-        if not merger.is_carried_off:
+        if not merger.is_watermark_ahead:
             log.info("the watermark is ahead of neither the edges nor this machine, so it is not reset")
             return
         log.warning(
             "resetting the watermark from %.3f; totals and baselines stay", merger.watermark_ns / SECOND
         )
         self._left_by_reset = self.intake.cutter.flush()
-        self.intake.cutter = WindowCutter(self.recipe.plan, self._edges_per_task)
+        self.intake.cutter = WindowCutter(self.settings.plan, self._edges_per_task)
         merger.reset()
         self.results.rewind()
 
@@ -97,7 +97,7 @@ class Pipeline:
             self.intake.cutter.sample_rate = self._governor.rate
 
     def report(self) -> Report:
-        return self.results.totals.report(self.intake.merger.tally.accepted, self.intake.skipped)
+        return self.results.totals.report(self.intake.merger.stats.accepted, self.intake.skipped)
 
     def views(self, now: float) -> tuple[IntakeView, ResultsView]:
         return self.intake.view(now), self.results.view(now)
@@ -105,12 +105,12 @@ class Pipeline:
     def progress(self) -> object:
         """Return a value that differs from an earlier one if there is something new to save."""
         merger = self.intake.merger
-        return self.intake.position, merger.watermark_ns, merger.tally.accepted, len(merger)
+        return self.intake.position, merger.watermark_ns, merger.stats.accepted, len(merger)
 
     def begin_snapshot(self) -> State:
         """Return the first half of a checkpoint: the binding settings and the intake's state."""
-        settings = binding_settings(self.recipe.plan, self.recipe.source)
-        return {"settings": settings, "intake": self.intake.snapshot()}
+        binding = binding_settings(self.settings.plan, self.settings.source)
+        return {"settings": binding, "intake": self.intake.snapshot()}
 
     def complete_snapshot(self, begun: State) -> State:
         """Add the results' state, once exactly the jobs returned before `begin_snapshot` have been folded."""

@@ -11,10 +11,10 @@ from typing import Any
 
 from motifstream.edges import State
 from motifstream.estimators.report import Estimate
-from motifstream.metrics.views import IntakeView, ResultsView
 from motifstream.runtime.threads import Worker
 from motifstream.state.ledger import CounterFiles
 from motifstream.state.store import Store
+from motifstream.views import IntakeView, ResultsView
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +32,10 @@ class Published:
     """
 
     def __init__(self, store: Store | None) -> None:
-        self._ledger = CounterFiles(store.directory) if store else None
-        if store and self._ledger and not store.has_checkpoint:
-            self._ledger.clear()
-        self._floor: State = self._ledger.load() if self._ledger else {}
+        self._files = CounterFiles(store.directory) if store else None
+        if store and self._files and not store.has_checkpoint:
+            self._files.clear()
+        self._floor: State = self._files.load() if self._files else {}
         self._saved = self._floor
         self._writer = Worker("counters")
         self._has_failed = False
@@ -64,9 +64,9 @@ class Published:
         If saving fails, they are shown all the same.
         """
         views = self.no_lower(intake, results)
-        if self._ledger and (counters := _counters_of(*views)) != self._saved:
+        if self._files and (counters := _counters_of(*views)) != self._saved:
             try:
-                await self._writer.run(self._ledger.save, counters)
+                await self._writer.run(self._files.save, counters)
             except OSError as error:
                 if not self._has_failed:
                     log.warning(

@@ -20,7 +20,7 @@ from motifstream.estimators.jobs import Job
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.report import Estimate
 from motifstream.estimators.totals import Totals
-from motifstream.metrics.views import ResultsView
+from motifstream.views import ResultsView
 
 log = logging.getLogger(__name__)
 

@@ -18,12 +18,12 @@ from motifstream.errors import MotifstreamError
 from motifstream.estimators.jobs import Job
 from motifstream.estimators.report import Report
 from motifstream.executors.base import Executor
-from motifstream.metrics.views import QueueView, ServiceView
 from motifstream.runtime.serve.checkpoints import Barrier, Checkpoints
 from motifstream.runtime.serve.pipeline import Pipeline
 from motifstream.runtime.serve.published import Published
 from motifstream.runtime.threads import Worker
 from motifstream.sources.base import Fetch, Source
+from motifstream.views import QueueView, ServiceView
 
 log = logging.getLogger(__name__)
 
@@ -52,10 +52,10 @@ class Service:
         self._views = self._published.no_lower(*pipeline.views(time.time()))
 
     def view(self) -> ServiceView:
-        recipe, executor = self._pipeline.recipe, self._executor
+        settings, executor = self._pipeline.settings, self._executor
         queue = QueueView(self._jobs, executor.capacity, executor.workers)
         health, saved = self._source.health(), self._checkpoints.view()
-        return ServiceView(recipe.source, recipe.plan, health, *self._views, queue, saved)
+        return ServiceView(settings.source, settings.plan, health, *self._views, queue, saved)
 
     def stop(self) -> None:
         """Ask the service to write a last checkpoint and end. A second call gives up on that checkpoint."""

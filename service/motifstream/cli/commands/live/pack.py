@@ -60,7 +60,7 @@ def run(settings: Settings) -> None:
     if settings["to"] == topic:
         raise UsageError("--to must be another topic than --topic")
     start_logging(settings)
-    packing = PackSettings(
+    pack_settings = PackSettings(
         connection_from(settings),
         topic,
         settings["to"],
@@ -71,21 +71,21 @@ def run(settings: Settings) -> None:
         settings["compression"],
     )
     # asyncio.run would wait, with no deadline, for whatever a Kafka client has left running.
-    asyncio.new_event_loop().run_until_complete(_pack_until_signalled(packing, *settings["listen"]))
+    asyncio.new_event_loop().run_until_complete(_pack_until_signalled(pack_settings, *settings["listen"]))
 
 
-async def _pack_until_signalled(packing: "PackSettings", host: str, port: int) -> None:
+async def _pack_until_signalled(pack_settings: "PackSettings", host: str, port: int) -> None:
     import asyncio
 
-    from motifstream.metrics.pack import PackTally
+    from motifstream.metrics.pack import PackMetrics
     from motifstream.runtime.pack.group import Packer
     from motifstream.web.listener import listening
     from motifstream.web.pack import pack_application
 
-    tally = PackTally()
-    work = asyncio.create_task(Packer(packing, tally).run())
+    metrics = PackMetrics()
+    work = asyncio.create_task(Packer(pack_settings, metrics).run())
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, work.cancel)
-    async with listening(pack_application(tally), host, port):
+    async with listening(pack_application(metrics), host, port):
         with contextlib.suppress(asyncio.CancelledError):
             await work

@@ -89,12 +89,12 @@ def run_service(settings: Settings, source: "Source") -> "Report | None":
 
     start_logging(settings)
     on_compile(lambda: log.info("compiling the code that this run needs; it is cached for later runs"))
-    recipe = _recipe_from(settings, source)
+    pipeline_settings = _pipeline_settings_from(settings, source)
     with contextlib.ExitStack() as stack:
         directory = settings.values.get("state_dir")
         store = stack.enter_context(contextlib.closing(Store(Path(directory)))) if directory else None
         executor = stack.enter_context(contextlib.closing(counting.executor_from(settings)))
-        pipeline = _resumed(recipe, store, executor.edges_per_task, "seed" in settings.given)
+        pipeline = _resumed(pipeline_settings, store, executor.edges_per_task, "seed" in settings.given)
         if settings.values.get("reset_watermark"):
             pipeline.reset_watermark(time.time())
         source.resume(pipeline.intake.position)
@@ -117,20 +117,20 @@ def _address_from(settings: Settings) -> tuple[str, int]:
     return host, port
 
 
-def _recipe_from(settings: Settings, source: "Source") -> "PipelineSettings":
+def _pipeline_settings_from(settings: Settings, source: "Source") -> "PipelineSettings":
     from motifstream.formats.reading import Reading
-    from motifstream.runtime.serve.intake import Admission
+    from motifstream.runtime.serve.intake import IntakeSettings
     from motifstream.runtime.serve.pipeline import PipelineSettings
 
     given = settings.values
     reading = reading_from(settings) if "format" in given else Reading()
-    admission = Admission(reading, given.get("lateness"), event_time.limits_from(settings))
+    intake = IntakeSettings(reading, given.get("lateness"), event_time.limits_from(settings))
     plan, is_governed = counting.plan_from(settings), settings["sample_rate"] is None
-    return PipelineSettings(source.name, plan, admission, tuning_from(settings), is_governed, source.label)
+    return PipelineSettings(source.name, plan, intake, tuning_from(settings), is_governed, source.label)
 
 
 def _resumed(
-    recipe: "PipelineSettings", store: "Store | None", edges_per_task: int, seed_given: bool
+    pipeline_settings: "PipelineSettings", store: "Store | None", edges_per_task: int, seed_given: bool
 ) -> "Pipeline":
     """Return a pipeline restored from the store's newest checkpoint, or a new one if there is none."""
     from motifstream.runtime.serve.pipeline import Pipeline
@@ -138,13 +138,13 @@ def _resumed(
 
     saved = store.load() if store else None
     if not store or not saved:
-        return Pipeline(recipe, edges_per_task)
+        return Pipeline(pipeline_settings, edges_per_task)
     if "settings" not in saved:
         raise UsageError(f"{store.directory} holds the state of demo --print: give another --state-dir")
-    plan = fit_plan(recipe.plan, recipe.source, saved["settings"], seed_given)
-    pipeline = Pipeline(replace(recipe, plan=plan), edges_per_task)
+    plan = fit_plan(pipeline_settings.plan, pipeline_settings.source, saved["settings"], seed_given)
+    pipeline = Pipeline(replace(pipeline_settings, plan=plan), edges_per_task)
     pipeline.restore(saved)
-    log.info("resuming from a checkpoint of %d edges", pipeline.intake.merger.tally.accepted)
+    log.info("resuming from a checkpoint of %d edges", pipeline.intake.merger.stats.accepted)
     return pipeline
 
 

@@ -15,7 +15,7 @@ _RECENT_RECORDS = 1000
 _FEWEST_RECORDS = 2
 
 
-class Complaints:
+class SkipLog:
     """Logs each kind of skip at most once a minute, and tracks the recent share of records that failed."""
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class Complaints:
     def unreadable(self) -> bool:
         return self._records > _FEWEST_RECORDS and self._failed >= _NEARLY_ALL * self._records
 
-    def of_decoding(self, batch: Batch, decoded: Decoded, now: float, label: str | None = None) -> None:
+    def log_skips(self, batch: Batch, decoded: Decoded, now: float, label: str | None = None) -> None:
         """Log examples of the records that a batch skipped.
 
         `label` names the partition, if not its number.
@@ -54,14 +54,14 @@ class Complaints:
                 self._last_failure,
             )
 
-    def of_the_stream(self, warnings: Iterable[str]) -> None:
+    def log_warnings(self, warnings: Iterable[str]) -> None:
         """Log each of the decoder's warnings once."""
         for warning in warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
                 log.warning("%s", warning)
 
-    def of_overflow(self, edges: int, label: str, flag: str, now: float) -> None:
+    def log_overflow(self, edges: int, label: str, flag: str, now: float) -> None:
         if self._is_due("overflow", now):
             log.warning(
                 "skipped %d as overflow in partition %s, so the counts are too low; "

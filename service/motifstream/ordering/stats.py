@@ -16,7 +16,7 @@ _RECENT_EDGES = 100
 
 
 @dataclass
-class Tally:
+class OrderingStats:
     accepted: int = 0
     skipped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(ORDERING_REASONS, 0))
     # A histogram: a count for each of LATENESS_BOUNDS, one for the rest, and last the sum in nanoseconds.
