@@ -1,7 +1,8 @@
-"""Where the counts through each edge are added up.
+"""Adds the counts through each edge to the table of results, which is called the ledger.
 
-A counter fills in some cells for an edge, such as "the ping-pongs that end here". Terms say which column
-of the ledger each cell goes to, and whether to the row of the edge's source or that of its target.
+For each edge, a counter fills in a small array of counts, its cells. One cell might be "the ping-pongs that
+end at this edge". A term then says to add `factor` times one `cell` to a `column` of the ledger, in the row
+of the edge's source (`end` 0) or target (`end` 1).
 """
 
 from collections.abc import Callable
@@ -21,13 +22,16 @@ Exact = NDArray[Any]
 
 
 class CreditTable(NamedTuple):
+    """The ledger, and the rows of it that each edge is credited to."""
+
     rows: Ints  # for each edge, the row of its source and that of its target
-    counts: NDArray[Any]
-    sign: int  # −1 takes instances off again
+    counts: NDArray[Any]  # int64, or float64 in the second run of `exactly`
+    sign: int  # 1 to add instances, or −1 to subtract them
 
 
 @step
 def credit(ledger: CreditTable, edge: int, cells: Ints, terms: Terms) -> None:
+    """Apply every term to one edge's cells."""
     rows = ledger.rows[edge, 0], ledger.rows[edge, 1]
     for number in range(len(terms)):
         term = terms[number]
@@ -36,10 +40,11 @@ def credit(ledger: CreditTable, edge: int, cells: Ints, terms: Terms) -> None:
 
 
 def exactly(count: Callable[[type], NDArray[Any]], ceiling: float) -> Exact:
-    """The exact result of `count`, which adds up in the type that it is given. No count passes `ceiling`.
+    """Run `count`, and return its results exactly even if they pass 64 bits.
 
-    Integers wrap, but keep the low 64 bits right. If that may not be enough, a second run in floats
-    supplies the high bits.
+    `count` adds up in the numpy type that it is given, and `ceiling` is an upper bound on its results. Sums
+    in int64 wrap around, but keep the low 64 bits right. If the ceiling allows that they wrapped, a second
+    run in floats supplies the high bits.
     """
     low = count(np.int64)
     if ceiling < 2**63:

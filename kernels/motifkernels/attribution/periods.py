@@ -1,7 +1,11 @@
 """Exact counts for each period. An instance belongs to the period of its last edge.
 
-Three-edge motifs are credited through their last edges, whatever the length of a period. For any other,
-each period becomes a window that looks back δ, and the usual counters count it.
+If periods are short, three-edge motifs are counted by their last edge, and each edge credits its period. For
+long periods and for all other motifs, each period becomes a window with a look-back of δ, and the usual
+counters count it.
+
+Take a>b at 7, 8, 9 and 11, with δ = 5, periods of 10 and the motif `burst`. The edge at 9 ends one instance
+and the edge at 11 ends three. So the period from 0 counts 1, and the period from 10 counts 3.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +21,7 @@ from motifkernels.motif import Motif, orientations
 from motifkernels.task import CREDITED, END, Task
 from motifkernels.window.prepare import input_of
 
-# From this many δ in a period on, looking back from each costs little, and the usual counters are faster.
+# In a period of at least this many δ, the look-back adds little work, so the usual counters are faster.
 _LONG_PERIOD = 10
 
 
@@ -30,7 +34,10 @@ class PeriodCounts:
 
 
 def count_periods(task: Task, stop: Bytes | None = None, *, period_ns: int) -> PeriodCounts:
-    """Counts for the periods in which an instance ends. The task has no budget, and its windows adjoin."""
+    """Count the motifs in each period, and leave out the periods in which no instance ends.
+
+    The task must have no budget, and each window's credited rows must begin where the window before ends.
+    """
     motifs, periods = task.question.motifs, task.time // period_ns
     opens_period = np.diff(periods, prepend=periods[:1] - 1) != 0
     row_of_edge, starts = np.cumsum(opens_period) - 1, periods[opens_period] * period_ns
@@ -53,16 +60,17 @@ def count_periods(task: Task, stop: Bytes | None = None, *, period_ns: int) -> P
 
 
 def _cut_at(task: Task, rows: Ints) -> Ints:
-    """The task's windows, each cut further at these rows."""
+    """Split the task's windows at these rows, and give each part a look-back of δ."""
     credited = np.union1d(task.windows[:, CREDITED], rows[rows > task.windows[0, CREDITED]])
     first = first_in_reach(task.time, task.time[credited], task.question.delta_ns)
     return np.column_stack([first, credited, [*credited[1:], task.windows[-1, END]], np.zeros_like(first)])
 
 
 def _count_windows(task: Task, motifs: tuple[Motif, ...], windows: Ints, stop: Bytes | None) -> Exact:
+    """Return the exact integer count of each motif in each of these windows."""
     task = replace(task, question=replace(task.question, motifs=motifs), windows=windows)
     counts = count_task(task, stop)
-    # Values are floats. A window with one that a float may have rounded is counted again, for its sums.
+    # Values are floats, which round from 2^53 on. Such a window is counted again alone, as `sums` is exact.
     rounded = counts.values.max(axis=1) >= 2**53
     values = np.where(rounded[:, np.newaxis], 0, counts.values).astype(np.int64)
     values = values if max(counts.sums) < 2**63 else values.astype(object)

@@ -20,7 +20,11 @@ from motifkernels.window.prepare import input_of
 
 @dataclass(frozen=True)
 class RoleCounts:
-    """`counts` has a row for each of `keys`, and a column for each role of each motif in turn."""
+    """How often each node takes each role of each motif.
+
+    `counts` has a row for each node key in `keys`. Its columns are the roles of the first motif, then those
+    of the second, and so on.
+    """
 
     motifs: tuple[Motif, ...]
     keys: Ints
@@ -35,12 +39,16 @@ class RoleCounts:
 
 
 def first_columns(motifs: tuple[Motif, ...]) -> list[int]:
-    """The column of each motif's role 0, and then the number of columns."""
+    """Return the column of each motif's role 0, followed by the total number of columns."""
     return [0, *accumulate(motif.node_count for motif in motifs)]
 
 
 def count_roles(task: Task, stop: Bytes | None = None) -> RoleCounts:
-    """Plain counts over all the windows of a task. Raises CancelledError soon after stop[0] is set."""
+    """Count the instances in which each node takes each role, unweighted, over all windows of a task.
+
+    Motifs that do not have three edges are counted by listing. Raises CancelledError soon after stop[0] is
+    set.
+    """
     motifs, given = (
         task.question.motifs,
         input_of(replace(task, question=replace(task.question, span_ns=0)), stop),
@@ -74,7 +82,7 @@ def count_roles(task: Task, stop: Bytes | None = None) -> RoleCounts:
 
 @kernel
 def _number_nodes(src: Ints, dst: Ints, salt: int) -> tuple[Ints, Ints]:
-    """The distinct keys by first appearance, and for each edge the places of its two ends among them."""
+    """Return the distinct node keys by first appearance, and the indices of each edge's two ends in them."""
     numbering, rows = room_for(2 * len(src), salt), np.empty((len(src), 2), np.int64)
     for edge in range(len(src)):
         rows[edge, 0] = give_number(numbering, src[edge]) - 1

@@ -1,15 +1,19 @@
-"""How many pairs and stars end at each edge, in one linear sweep.
+"""Counts the stars and two-node instances through each edge, in linear sweeps.
 
-Every edge of such a motif touches one node, the centre. The sweep holds the edges of the last δ, and
-counts the wedges among them: two edges in time order at one centre. An edge ends one instance for each
-wedge that it finds. The shapes are named by their leaves in time order, so `aba` returns to its first leaf.
+Every edge of such a motif touches one node, the centre, and its other node is a leaf. A wedge is two edges at
+one centre, in time order and within δ. The sweep holds the edges of the last δ, and keeps count of the wedges
+among them. A new edge is the last edge of one instance for each wedge held at its centre. Shapes are named by
+their leaves in time order, so `aba` returns to its first leaf.
 
-Take c>x, c>y, c>x, c>z within δ. When c>z comes, c has three outgoing wedges, one of them with the same
-leaf twice. So c>z ends one `aab`, and three `abc`, whose leaves may coincide here.
+Take c>x at 1, c>y at 2, c>x at 3 and c>z at 4, with δ = 5. When c>z arrives, c holds three wedges, with the
+leaves xy, xx and yx. So c>z ends one `aab`, and three `abc`, a shape whose leaves may coincide here. `terms`
+subtracts the first from the second, which leaves two instances of `fan-out`.
 
-Run on reversed time, the same sweep counts the instances that begin at each edge. The wedges that have an
-edge in their middle are all those of its centre, less those that have closed by then in either direction.
-Edges of equal time, a tick, come and go together, so that they never form a wedge.
+Run on reversed time, the same sweep counts the instances that begin at each edge. An edge is the middle of an
+instance for each wedge that begins before it and ends after it. Those are all the wedges of its centre, less
+those that are closed, meaning complete, once either sweep has passed the edge.
+
+Edges that tie under `strict` enter and expire as one group, so that they never form a wedge together.
 """
 
 from typing import NamedTuple
@@ -27,7 +31,11 @@ MIDDLE_SHAPES = ("aba", "abc")
 
 
 def cell_of(shapes: tuple[str, ...], shape: str, centre_end: int, earlier_way: int, later_way: int) -> int:
-    """Where a count is among an edge's cells. A way is 0 for out of the centre, and 1 for into it."""
+    """Return the index of a count among an edge's cells.
+
+    `centre_end` is 0 if the edge's source is the centre, and 1 if its target is. The two ways are those of
+    the wedge's edges: 0 for out of the centre, and 1 for into it.
+    """
     return 4 * (len(shapes) * centre_end + shapes.index(shape)) + 2 * earlier_way + later_way
 
 
@@ -35,7 +43,7 @@ class StarTerms(NamedTuple):
     """The terms of one direction of time."""
 
     ending: Terms  # for the instances that end at an edge
-    closed: Terms  # for the wedges that have closed by the end of its tick
+    closed: Terms  # for the wedges that are closed once the edge and its ties have entered
     total: Terms  # for all the wedges of the window
 
 
@@ -45,12 +53,16 @@ class _Sequence(NamedTuple):
     src: Indices
     dst: Indices
     link: Indices  # counted from the first link
-    oldest: Indices
-    tick_end: Indices
+    oldest: Indices  # the first edge that is still held when this one arrives
+    tie_end: Indices  # the first edge after this one and its ties
 
 
 class _Counters(NamedTuple):
-    """For nodes, or for links. A node has two rows in `entered` and `expired`: out of it, and into it."""
+    """Running totals of edges and wedges, kept once for nodes and once for links.
+
+    The sweep holds `entered − expired` edges and `closed − opened` wedges. In `entered` and `expired`, a link
+    has one entry, and a node has two: for the edges out of it, and for those into it.
+    """
 
     entered: Ints
     expired: Ints
@@ -60,15 +72,17 @@ class _Counters(NamedTuple):
 
 class _Sweep(NamedTuple):
     nodes: _Counters  # a node's wedges: four with the same leaf twice, then four with any leaves
-    links: _Counters  # the wedges are by pair, with ways as the pair's even link sees them
-    # For each link, summed over its held edges: how many edges each of the four lists at its ends had had
-    # before that edge's tick, and after it.
+    links: _Counters  # a pair's four kinds of wedge, where way 0 is the direction of its even-numbered link
+    # For each link and each of the four lists at its ends, a sum over the link's held edges: how many edges
+    # of that list had entered just before the edge and its ties did, and how many just after. These give the
+    # wedges that have one edge on the link and the other anywhere at the centre.
     before: Ints
     after: Ints
 
 
 @kernel
 def credit_stars(window: Window, forward: StarTerms, backward: StarTerms, ledger: CreditTable) -> None:
+    """Run the forward sweep and the backward one, each only if it has terms to credit."""
     lists, marks = window.lists, window.marks
     count, nodes, links = len(lists.src), lists.first_link // 2, len(lists.start) - 1 - lists.first_link
     link = empty(count, np.uint32)
@@ -88,7 +102,7 @@ def credit_stars(window: Window, forward: StarTerms, backward: StarTerms, ledger
                 lists.dst[edge],
                 link[edge],
             )
-            mirror.oldest[turn], mirror.tick_end[turn] = (
+            mirror.oldest[turn], mirror.tie_end[turn] = (
                 count - marks.beyond[edge],
                 count - marks.before[edge],
             )
@@ -98,6 +112,7 @@ def credit_stars(window: Window, forward: StarTerms, backward: StarTerms, ledger
 
 @kernel
 def _sweep(edges: _Sequence, nodes: int, links: int, terms: StarTerms, ledger: CreditTable) -> None:
+    """Go through the edges one group of ties at a time: expire old edges, credit the group, and enter it."""
     sweep = _Sweep(
         _counters(2 * nodes, 8 * nodes),
         _counters(links, 2 * links),
@@ -107,10 +122,10 @@ def _sweep(edges: _Sequence, nodes: int, links: int, terms: StarTerms, ledger: C
     cells = np.empty(8 * len(SHAPES), np.int64)
     tail = begin = 0
     while begin < len(edges.src):
-        end = signed(edges.tick_end[begin])
+        end = signed(edges.tie_end[begin])
         while tail < edges.oldest[begin]:
-            _expire(sweep, edges, tail, signed(edges.tick_end[tail]))
-            tail = signed(edges.tick_end[tail])
+            _expire(sweep, edges, tail, signed(edges.tie_end[tail]))
+            tail = signed(edges.tie_end[tail])
         for edge in range(begin, end):
             if _read_endings(sweep, edges, edge, cells):
                 credit(ledger, edge, cells, terms.ending)
@@ -138,46 +153,51 @@ def _held(counters: _Counters, row: int) -> int:
 
 @step
 def _centre(edges: _Sequence, edge: int, end: int) -> tuple[int, int]:
-    """One end of an edge as the centre: the node, and its link out to the other end."""
+    """Take the edge's source (`end` 0) or target as the centre. Return it, and its link to the other end."""
     return signed(edges.dst[edge] if end else edges.src[edge]), signed(edges.link[edge]) ^ end
 
 
 @step
 def _pair_cell(outward: int, earlier_way: int, later_way: int) -> int:
+    """Return the index of a pair's wedge count, for ways as seen from the source of the link `outward`."""
     return 4 * (outward >> 1) + 2 * (outward & 1 ^ earlier_way) + (outward & 1 ^ later_way)
 
 
 @step
 def _enter(sweep: _Sweep, edges: _Sequence, begin: int, end: int) -> None:
+    """Start to hold the group of ties [begin, end), and count the wedges that it closes."""
     for edge in range(begin, end):
         _add_wedges(sweep, edges, edge, sweep.nodes.closed, sweep.links.closed, True)
-        _add_places(edges, edge, sweep.before, sweep.nodes.entered, 1)
+        _add_positions(edges, edge, sweep.before, sweep.nodes.entered, 1)
     for edge in range(begin, end):
         _pass(edges, edge, sweep.nodes.entered, sweep.links.entered)
     for edge in range(begin, end):
-        _add_places(edges, edge, sweep.after, sweep.nodes.entered, 1)
+        _add_positions(edges, edge, sweep.after, sweep.nodes.entered, 1)
 
 
 @step
 def _expire(sweep: _Sweep, edges: _Sequence, begin: int, end: int) -> None:
+    """Stop holding the group of ties [begin, end), and count the wedges that it began as `opened`."""
     for edge in range(begin, end):
-        _add_places(edges, edge, sweep.before, sweep.nodes.expired, -1)
+        _add_positions(edges, edge, sweep.before, sweep.nodes.expired, -1)
     for edge in range(begin, end):
         _pass(edges, edge, sweep.nodes.expired, sweep.links.expired)
     for edge in range(begin, end):
-        _add_places(edges, edge, sweep.after, sweep.nodes.expired, -1)
+        _add_positions(edges, edge, sweep.after, sweep.nodes.expired, -1)
         _add_wedges(sweep, edges, edge, sweep.nodes.opened, sweep.links.opened, False)
 
 
 @step
 def _pass(edges: _Sequence, edge: int, by_node: Ints, by_link: Ints) -> None:
+    """Count the edge once in each of its three lists."""
     by_node[2 * signed(edges.src[edge])] += 1
     by_node[2 * signed(edges.dst[edge]) + 1] += 1
     by_link[edges.link[edge]] += 1
 
 
 @step
-def _add_places(edges: _Sequence, edge: int, sums: Ints, passed: Ints, sign: int) -> None:
+def _add_positions(edges: _Sequence, edge: int, sums: Ints, passed: Ints, sign: int) -> None:
+    """Add `sign` times the counts in `passed` of the four lists at an edge's ends to its link's `sums`."""
     link = signed(edges.link[edge])
     for end in range(2):
         centre, _ = _centre(edges, edge, end)
@@ -203,7 +223,10 @@ def _add_wedges(
 
 @step
 def _read_endings(sweep: _Sweep, edges: _Sequence, edge: int, cells: Ints) -> bool:
-    """Fill in the instances that end at an edge, in the order of SHAPES. False if neither end has a wedge."""
+    """Fill `cells` with the numbers of instances that end at the edge, laid out by `cell_of` with SHAPES.
+
+    Returns False, and fills nothing, if neither end of the edge holds two edges.
+    """
     nodes, links = sweep.nodes, sweep.links
     src, dst = 2 * signed(edges.src[edge]), 2 * signed(edges.dst[edge])
     if max(_held(nodes, src) + _held(nodes, src + 1), _held(nodes, dst) + _held(nodes, dst + 1)) < 2:
@@ -230,7 +253,11 @@ def _read_endings(sweep: _Sweep, edges: _Sequence, edge: int, cells: Ints) -> bo
 
 @step
 def _read_closed(sweep: _Sweep, edges: _Sequence, edge: int, cells: Ints) -> None:
-    """Fill in the wedges closed so far that an edge could be the middle of, in the order of MIDDLE_SHAPES."""
+    """Fill `cells` with the wedges closed so far at the edge's ends, by `cell_of` with MIDDLE_SHAPES.
+
+    For `aba` these are the wedges with one leaf twice, other than the edge's own leaf. For `abc` they are
+    all.
+    """
     for end in range(2):
         centre, outward = _centre(edges, edge, end)
         for ways in range(4):

@@ -1,7 +1,8 @@
-"""Turns what is wanted of each column into the terms that the counters credit.
+"""Translates shares, which say what each column should count, into terms for the counters (see `ledger`).
 
-Motifs of two or three nodes are counted exactly. Those of four are counted with their nodes free to
-coincide, so the motifs that arise by merging nodes are taken off.
+The counters are exact for motifs of two or three nodes. For motifs of four nodes they also count edge
+sequences in which nodes coincide. So each pattern that arises by merging nodes gets a term with a negative
+factor, which takes those sequences off again.
 """
 
 import functools
@@ -26,7 +27,11 @@ Edge = tuple[int, int]
 
 
 class Share(NamedTuple):
-    """Add to `column` each instance of `pattern`, in the row of one `end` of its edge at `place`."""
+    """A request to add 1 to `column` for each instance of `pattern`.
+
+    The row is chosen by the instance's edge at index `place` of the pattern: it is the row of that edge's
+    source if `end` is 0, and of its target if `end` is 1.
+    """
 
     column: int
     pattern: Pattern
@@ -35,28 +40,35 @@ class Share(NamedTuple):
 
 
 class AllTerms(NamedTuple):
+    """The terms of each counter. The star sweep runs once forward in time and once backward."""
+
     forward: StarTerms
     backward: StarTerms
     triangles: TriangleTerms
     paths: PathTerms
 
 
-# By (pattern, place), the (end, column, factor) of each term.
+# Maps (pattern, place) to the (end, column, factor) of each term that needs that count.
 _Wanted = Mapping[tuple[Pattern, int], list[tuple[int, int, int]]]
 
 
 def share_of_node(column: int, pattern: Pattern, node: int) -> Share:
-    """The cheapest share that credits a node of the pattern. Counts by the middle edge cost the most."""
+    """Return a share that credits the node in role `node` of the pattern.
+
+    It uses the last edge if the node is on it, and else the first. Counts by the middle edge cost the most.
+    """
     place = next(place for place in (len(pattern) - 1, 0, *range(len(pattern))) if node in pattern[place])
     return Share(column, pattern, place, pattern[place].index(node))
 
 
 def is_star(pattern: Pattern) -> bool:
+    """Whether one node is on all the edges. That includes the patterns on two nodes."""
     return bool(set.intersection(*map(set, pattern)))
 
 
 @functools.lru_cache(maxsize=64)
 def terms_for(shares: tuple[Share, ...]) -> AllTerms:
+    """Plan the terms that add up to the shares, including the corrections for nodes that coincide."""
     factors = Counter(shares)
     for share in shares:
         factors.subtract(_merged_shares(share))
@@ -68,6 +80,7 @@ def terms_for(shares: tuple[Share, ...]) -> AllTerms:
 
 
 def _merged_shares(share: Share) -> Iterator[Share]:
+    """Yield the shares to subtract for a four-node pattern: the same node or edge in each merged form."""
     for merged in _merged_forms(share.pattern):
         if share.place == MIDDLE_EDGE:
             yield share_of_node(share.column, merged, merged[MIDDLE_EDGE][share.end])
@@ -77,6 +90,7 @@ def _merged_shares(share: Share) -> Iterator[Share]:
 
 @functools.cache
 def _merged_forms(pattern: Pattern) -> set[Pattern]:
+    """Return the patterns that arise by merging nodes of a four-node pattern. Smaller ones need none."""
     if _node_count(pattern) < 4:
         return set()
     forms = ([(name[src], name[dst]) for src, dst in pattern] for name in product(range(3), repeat=4))
@@ -88,6 +102,7 @@ def _node_count(pattern: Pattern) -> int:
 
 
 def _terms(wanted: _Wanted, cells: Mapping[tuple[Pattern, int], int], sign: int = 1) -> Terms:
+    """Build one counter's terms. `cells` maps each (pattern, place) that it counts to the cell holding it."""
     rows = [
         (cell, end, column, sign * factor)
         for key, cell in cells.items()
@@ -97,6 +112,12 @@ def _terms(wanted: _Wanted, cells: Mapping[tuple[Pattern, int], int], sign: int 
 
 
 def _star_terms(wanted: _Wanted) -> tuple[StarTerms, StarTerms]:
+    """Build the terms of the forward and of the backward star sweep.
+
+    The forward sweep gives counts by last edge. The backward sweep sees each pattern reversed, and gives
+    counts by first edge. A count by middle edge is the total of wedges less the closed wedges of both sweeps.
+    """
+
     def star(shape: str, ways: Iterable[int]) -> Pattern:
         return canonical((leaf, "o") if way else ("o", leaf) for leaf, way in zip(shape, ways, strict=True))
 
@@ -119,7 +140,10 @@ def _star_terms(wanted: _Wanted) -> tuple[StarTerms, StarTerms]:
 def _triple_rows(
     cells: Mapping[tuple[Pattern, int], int], one: Edge, other: Edge, far: Edge
 ) -> list[list[tuple[int, ...]]]:
-    """The rows of a scan's table: for `one` earlier than `other`, and for `one` later."""
+    """Build two rows of a table for `scan`: one for `one` earlier than `other`, and one for `one` later.
+
+    Each row has a TRIPLE_CELLS record for `far` coming first, in the middle and last.
+    """
     rows = []
     for earlier, later in ((one, other), (other, one)):
         orders = (far, earlier, later), (earlier, far, later), (earlier, later, far)

@@ -23,23 +23,28 @@ _FREE_STEPS_PER_EDGE = 32
 
 class Credited(NamedTuple):
     counts: Exact
-    within_budget: bool  # if not, only the columns of pairs and stars hold
+    within_budget: bool  # if False, only the columns of motifs whose edges all share a node are valid
 
 
 def credit_shares(
     given: TaskArrays, shares: tuple[Share, ...], rows: Ints, shape: tuple[int, int]
 ) -> Credited:
-    """The sums of the shares over all windows. `rows` has a row of the result for each end of each edge."""
+    """Add up the shares over all windows, into a table of the given shape.
+
+    `rows[edge]` holds the table's row for the edge's source and its row for the edge's target. Raises
+    CancelledError if `given.stop` is set.
+    """
     terms, finished = terms_for(shares), []
-    # An instance within the edges that a window looks back on belongs to the window before. A share of the
-    # last edge can tell by that edge. For the others, those instances are counted again and taken off.
+    # An instance that ends in a window's look-back belongs to the window before. If all shares are credited
+    # at the last edge, it is enough not to credit those edges. Otherwise each look-back is counted as a
+    # window of its own, and subtracted.
     by_last_edge = all(share.place == LAST_EDGE for share in shares)
-    looked_back = given.windows.copy()
-    looked_back[:, END] = given.windows[:, CREDITED]
+    look_backs = given.windows.copy()
+    look_backs[:, END] = given.windows[:, CREDITED]
 
     def count(kind: type) -> NDArray[Any]:
         counts: NDArray[Any] = np.zeros((shape[0] + 1, shape[1]), kind)
-        for windows, sign in [(given.windows, 1)] + [(looked_back, -1)] * (not by_last_edge):
+        for windows, sign in [(given.windows, 1)] + [(look_backs, -1)] * (not by_last_edge):
             ledger = CreditTable(rows, counts, sign)
             finished.append(_credit_windows(given._replace(windows=windows), terms, ledger, by_last_edge))
         if given.stop[0]:
@@ -57,6 +62,7 @@ def first_in_reach(time: Ints, moments: Ints, delta_ns: int) -> Ints:
 
 
 def _most_triples(given: TaskArrays) -> float:
+    """Return an upper bound on the number of three-edge instances, for `exactly`."""
     sizes = (given.windows[:, END] - given.windows[:, FIRST]).astype(np.float64)
     if (by_windows := float((sizes**3).sum()) / 6) < 2**63:
         return by_windows
@@ -66,7 +72,11 @@ def _most_triples(given: TaskArrays) -> float:
 
 @kernel
 def _credit_windows(given: TaskArrays, terms: AllTerms, ledger: CreditTable, by_last_edge: bool) -> bool:
-    """False if the budget ran out. The ledger's last row is spare: it takes what is not to be credited."""
+    """Credit the instances of every window. Returns False if the budget ran out or `stop` was set.
+
+    The ledger's last row is spare. With `by_last_edge`, the edges of the look-back are credited to it, and
+    the caller drops it.
+    """
     within_budget = True
     for row in range(len(given.windows)):
         if is_raised(given.stop):

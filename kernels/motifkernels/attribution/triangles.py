@@ -1,6 +1,11 @@
-"""How many triangles pass through each edge, in O(m^1.5 log m) at worst.
+"""Counts the triangles through each edge, in O(m^1.5 log m) at worst for m edges.
 
-Triangles of pairs are found as in `sliding/triangles`, and the two shorter sides of each are scanned.
+The triangles of the static graph are found as in `sliding/triangles`. The two sides with fewer edges are
+scanned, and the third is the far list of `triples`.
+
+Take a>b at 1, b>c at 2, b>c at 3 and c>a at 4, with δ = 5 and the motif `cycle`. The side b>c has the most
+edges, so it is the far list, and both its edges lie between a>b and c>a. Once the changes are summed, a>b is
+the first edge of two instances, c>a is the last edge of two, and each b>c is the middle edge of one.
 """
 
 from typing import NamedTuple
@@ -20,11 +25,14 @@ from motifkernels.window.prepare import Window
 
 
 class TriangleTerms(NamedTuple):
-    """Going round a triangle, bit s of `flips` says that side s is taken against the way round."""
+    """The triangle patterns to count, for each of the eight ways to direct three sides.
+
+    Those ways are numbered by `flips`, whose bit s is set if side s runs against the way round the triangle.
+    """
 
     table: TripleCells  # row 2 × flips has the first side earlier than the second, and the next row later
     wanted_flips: int  # a bit for each value of `flips` that has a wanted cell
-    cells: int
+    cells: int  # how many cells an edge has: one for each wanted (pattern, place)
     terms: Terms
 
 
@@ -32,7 +40,7 @@ class TriangleTerms(NamedTuple):
 def credit_triangles(
     window: Window, wanted: TriangleTerms, ledger: CreditTable, allowance: int, stop: Bytes
 ) -> bool:
-    """False if the allowance of steps ran out. Nothing is credited then."""
+    """Credit the triangles. Returns False, crediting nothing, if the steps ran out or `stop` was set."""
     (start, target, link), active = orient_pairs(window), active_slices(window)
     changes = no_changes(window, signed(window.lists.start[window.lists.first_link]), wanted.cells)
     link_to = zeros(len(start), np.uint32)
@@ -58,6 +66,7 @@ def credit_triangles(
 def _scan_triangle(
     window: Window, changes: Changes, wanted: TriangleTerms, active: Ints, sides: tuple[int, int, int]
 ) -> int:
+    """Scan a static triangle in each wanted direction whose links are active together. Returns steps."""
     shared_slices = -1
     for side in sides:
         shared_slices &= active[side] | active[side ^ 1]

@@ -1,18 +1,22 @@
-"""How many triples, one edge from each of three lists, pass through each edge. One list is never walked.
+"""Counts the triples through each edge, where a triple has one edge from each of three lists.
 
-Take an edge i of one list and a later edge k of another, within δ. The edges of the third, far list that
-complete them are a range of it, and each end of that range depends on only i or only k:
+This is the method of `sliding/triples`, with a count for each edge in place of one total. Take an edge i of
+one list and a later edge k of another, within δ. They are called partners. The edges that complete them form
+a range of the third list, the far list, and each end of that range depends on only i or only k:
 
     far first    from oldest(k) to before(i)
     far middle   from after(i)  to before(k)
     far last     from after(k)  to beyond(i)
 
-So each edge settles its own end for all its partners at once. With n partners and an end at position p, it
-is credited ±n × p, each partner ±p, and each far edge before p is credited ±n. Those are additions to
-ranges, which are noted as changes at their two ends and summed along the lists afterwards.
+So each edge accounts for its own end of the range, for all its partners at once. With n partners and an end
+at position p, the edge gets n × p, each partner gets p, and each far edge before p gets n. The sign is plus
+for the upper end of a range and minus for the lower. These are additions to ranges of positions, so they go
+into a difference array, `Changes`, which is summed afterwards. No scan walks the far list.
 
-With i = 1>2, k = 2>0 and a far list that holds two 0>1 before i, the range runs from 0 to 2. Then i and k
-are each in two triples, and each 0>1 is in one.
+Take a>b at 1, a>b at 2, b>c at 3 and c>a at 4, with δ = 5. Let i be b>c and k be c>a, and let the far list
+hold the two a>b at positions 0 and 1. For far first, i has the upper end, p = 2, so it gives 2 to itself, 2
+to k and 1 to each a>b. The lower end is k's, and p = 0 takes nothing off. So i and k are each in two
+instances of `cycle`, and each a>b is in one.
 """
 
 from typing import NamedTuple
@@ -35,9 +39,12 @@ TripleCells = RecordArray
 
 
 class Changes(NamedTuple):
-    """For each position in the lists from `first_position` on, how its cells differ from those before."""
+    """A difference array over the positions of `Lists.members`, from `first_position` on.
 
-    steps: Ints
+    Row r holds how much each cell of position `first_position + r` exceeds that of the position before.
+    """
+
+    differences: Ints
     first_position: int
 
 
@@ -49,11 +56,12 @@ def no_changes(window: Window, first_position: int, cells: int) -> Changes:
 
 @kernel
 def credit_changes(window: Window, changes: Changes, terms: Terms, ledger: CreditTable) -> None:
-    cells = np.zeros(changes.steps.shape[1], np.int64)
-    for row in range(len(changes.steps) - 1):
+    """Sum up the differences to get the cells at each position, and credit them to the edge there."""
+    cells = np.zeros(changes.differences.shape[1], np.int64)
+    for row in range(len(changes.differences) - 1):
         any_bits = 0
         for cell in range(len(cells)):
-            cells[cell] += changes.steps[row, cell]
+            cells[cell] += changes.differences[row, cell]
             any_bits |= cells[cell]
         if any_bits:
             credit(ledger, signed(window.lists.members[changes.first_position + row]), cells, terms)
@@ -63,9 +71,11 @@ def credit_changes(window: Window, changes: Changes, terms: Terms, ledger: Credi
 def scan(
     window: Window, changes: Changes, table: TripleCells, rows: tuple[int, int], sides: tuple[int, int, int]
 ) -> int:
-    """Settle the ends that belong to the edges of the first side, whose partners are on the second.
+    """Account for the range ends that depend on the edges of one list, and return the steps taken.
 
-    `rows` of the table are for when the first side has the later edge, and the earlier. Returns the steps.
+    `sides` holds that list, the list of its partners, and the far list. `rows` holds the row of `table` for
+    when its edge is the later of the two partners, and the row for when it is the earlier. The counts are
+    complete only after a second scan with the first two sides swapped.
     """
     (own, near, far), start, members = sides, window.lists.start, window.lists.members
     oldest, before, after, beyond = window.marks
@@ -113,13 +123,18 @@ def _settle(
     far_end: int,
     sign: int,
 ) -> None:
-    (own_cell, partner_cell, far_cell), (begin, end), (steps, first) = cells, partners, changes
+    """Account for one end of a far range, at position `far_end`, for an edge and all its partners.
+
+    `own` is the edge's position, and `partners` is a range of positions. `cells` says which cell counts for
+    the edge, for a partner and for a far edge. `sign` is 1 for an upper end and −1 for a lower one.
+    """
+    (own_cell, partner_cell, far_cell), (begin, end), (differences, first) = cells, partners, changes
     if own_cell != UNWANTED:
-        steps[own - first, own_cell] += sign * (end - begin) * far_end
-        steps[own - first + 1, own_cell] -= sign * (end - begin) * far_end
+        differences[own - first, own_cell] += sign * (end - begin) * far_end
+        differences[own - first + 1, own_cell] -= sign * (end - begin) * far_end
     if partner_cell != UNWANTED:
-        steps[begin - first, partner_cell] += sign * far_end
-        steps[end - first, partner_cell] -= sign * far_end
+        differences[begin - first, partner_cell] += sign * far_end
+        differences[end - first, partner_cell] -= sign * far_end
     if far_cell != UNWANTED:
         # The change at the start of the far list is left out, since the two ends of a range cancel there.
-        steps[far_end - first, far_cell] -= sign * (end - begin)
+        differences[far_end - first, far_cell] -= sign * (end - begin)

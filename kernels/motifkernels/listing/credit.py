@@ -1,7 +1,14 @@
-"""Counts for each node of a motif of any length, by listing all of an instance but its last level.
+"""Counts the instances of a motif of any length by node and role, listing all but one edge of each.
 
-The last level's candidates are a range of one list, less the edges to nodes that are already taken. The
-range is noted at its two ends, and the nodes at its free end are credited once, when the window is done.
+The search of `matching` stops one level early. The edges that could fill the last level are a range of one
+list, less those that lead to a node which the match already uses. The nodes of the match are credited with
+the number of those edges. If the last level brings a new node, the range is added to a difference array,
+`changes`, and each edge credits its new node once, when the window is done.
+
+Take c>x at 1, c>y at 2, c>x at 3 and c>z at 4, with δ = 5 and the motif `0>1 0>2`. Each edge in turn is the
+anchor, and the edges out of c before it are the range: 0, 1, 2 and 3 edges. For c>x at 3, the earlier c>x is
+taken off, since x is in use. That makes 5 instances with c in role 0. Summing `changes` gives 2, 2, 1 and 0
+for the four edges, so x has role 1 three times and y has it twice.
 """
 
 import numpy as np
@@ -27,7 +34,10 @@ from motifkernels.window.prepare import TaskArrays, Window, budget_of, edges_in,
 
 
 def credit_by_listing(given: TaskArrays, pattern: Pattern, rows: Ints, row_count: int) -> tuple[Ints, bool]:
-    """Counts by row and by node of the pattern, and whether the budget sufficed."""
+    """Return counts with a column for each role of the pattern, and whether the budget sufficed.
+
+    `rows[edge]` holds the result's row for the edge's source and its row for the edge's target.
+    """
     route, nodes = route_from(pattern, len(pattern) - 1)
     counts = np.zeros((row_count, len(nodes)), np.int64)
     complete = _credit_windows(given, route, new_match(), rows, counts)
@@ -58,7 +68,7 @@ def _credit_windows(given: TaskArrays, route: Route, match: Match, rows: Ints, c
 def _credit_matches(
     window: Window, route: Route, match: Match, changes: Ints, by_node: tuple[Ints, Ints], stop: Bytes
 ) -> bool:
-    """Credit the bound nodes of all the matches of one anchor. False if the steps ran out."""
+    """Credit the nodes of every partial match of the current anchor. Returns False if the steps ran out."""
     row_of_node, counts = by_node
     while True:
         outcome = next_match(window, route, match, max(1, len(route) - 1), stop)
@@ -71,7 +81,7 @@ def _credit_matches(
 
 @step
 def _note_completions(window: Window, route: Route, match: Match, changes: Ints) -> int:
-    """How many edges fit the last level. If that has a free end, they are noted in `changes`."""
+    """Return how many edges fit the last level. If they bring a new node, also add them to `changes`."""
     level = len(route) - 1
     src, dst, bound = route[level].src, route[level].dst, route[level].bound
     begin, end = in_time(window, route, match, level, list_of(window, route, match, level))
@@ -93,6 +103,7 @@ def _note_completions(window: Window, route: Route, match: Match, changes: Ints)
 
 @step
 def _credit_free_ends(window: Window, route: Route, changes: Ints, row_of_node: Ints, counts: Ints) -> None:
+    """Sum up `changes`, and credit the new node of each edge with the instances that the edge completed."""
     lists, free, running = window.lists, route[-1].bound, 0
     for position in range(len(lists.members)):
         running += changes[position]

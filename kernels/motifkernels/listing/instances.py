@@ -1,8 +1,12 @@
-"""The instances of a task, a part at a time.
+"""Lists the instances of a task, a part at a time, with a cursor from which the next call goes on.
 
-Each edge in turn anchors a search for each motif. A flood can hold countless partial matches that lead
-nowhere. So if the searches prove slow, the three-edge instances through each edge are counted, and only
-edges that have some are tried.
+Each edge in turn is the anchor of a search for each motif (see `matching`). A flood of edges can hold a vast
+number of partial matches that never complete. So if the searches use up their steps, `attribution` counts the
+three-edge instances through each edge, and the edges that have none are skipped.
+
+Take a>b at 1, a>b at 2, b>c at 3 and c>a at 4, with δ = 5, the motif `cycle` and a limit of 1. The first call
+returns the rows (0, 2, 3), and a cursor that stands inside the search from row 3. The second returns (1, 2,
+3), and the third returns nothing and no cursor.
 """
 
 import copy
@@ -33,12 +37,15 @@ from motifkernels.records import RecordArray, record_of
 from motifkernels.task import CREDITED, END, FIRST, Task
 from motifkernels.window.prepare import TaskArrays, input_of, prepare
 
-# One call takes at most twice these steps. Each has to index a window anew, which this many make worthwhile.
+# A call may take _LEAST_STEPS + _STEPS_PER_EDGE × edges steps, and as many again after pruning. Every call
+# has to index a window anew, so fewer steps would leave most of its time to that.
 _LEAST_STEPS = 2_000_000
 _STEPS_PER_EDGE = 64
 
+# The current window, anchor edge and search, and whether that search has been started.
 _PLACE = record_of("window", "edge", "search", "anchored")
-# `end` is the end of the anchor that has to be the wanted node. The levels are a range of all routes.
+# `end` says whether the anchor's source (0) or target (1) has to be the wanted node. The search's route is
+# the range [first_level, end_level) of `_Searches.routes`.
 _SEARCH = record_of("motif", "end", "first_level", "end_level")
 
 
@@ -57,6 +64,8 @@ class ListedInstances:
 
 
 class _Searches(NamedTuple):
+    """The searches to run from each edge. If `has_node`, they look only for instances that contain `node`."""
+
     searches: RecordArray
     routes: Route
     has_node: bool
@@ -74,9 +83,11 @@ def list_instances(
     node: int | None = None,
     cursor: ListingPosition | None = None,
 ) -> ListedInstances:
-    """Up to `limit` instances, in a bounded number of steps. With `node`, only those that hold that key.
+    """Return up to `limit` instances, after a bounded number of steps. Pass the cursor back to get more.
 
-    Without a node they come in the order of their last edges. Setting stop[0] raises CancelledError.
+    The result can be short, or empty, even though more instances follow. With `node`, only instances that
+    contain that node key are listed. Without it, they come in the order of their last edges. Setting stop[0]
+    raises CancelledError.
     """
     motifs, given = (
         task.question.motifs,
@@ -101,7 +112,11 @@ def list_instances(
 
 
 def _anchors(motifs: tuple[Motif, ...], node: int | None) -> list[Share]:
-    """Where each search starts. `column` is the number of its motif."""
+    """Describe each search as a share, whose `place` is the anchor and whose `column` is the motif's number.
+
+    Without a node, each orientation of a motif has one search, from its last edge. With a node, it has one
+    for each role that the node could take.
+    """
     patterns = [(number, way.motif) for number, motif in enumerate(motifs) for way in orientations(motif)]
     if node is None:
         return [Share(number, motif.edges, len(motif.edges) - 1, 0) for number, motif in patterns]
@@ -123,7 +138,11 @@ def _searches_from(anchors: Sequence[Share], node: int | None, edges: int) -> _S
 
 
 def _pruned(searches: _Searches, anchors: Sequence[Share], given: TaskArrays) -> _Searches:
-    """The searches, told which edges have no instance. Only outer edges of three-edge motifs can be told."""
+    """Return the searches with `worthwhile` set to skip the edges that anchor no instance.
+
+    This is worked out only for searches from the first or last edge of a three-edge motif. If that passes the
+    budget, the searches are returned unchanged.
+    """
     is_anchor = np.ones(len(given.time), np.bool_)
     if searches.has_node:
         is_anchor = (given.src == searches.node) | (given.dst == searches.node)
@@ -144,7 +163,7 @@ def _pruned(searches: _Searches, anchors: Sequence[Share], given: TaskArrays) ->
 
 @kernel
 def _list(given: TaskArrays, wanted: _Searches, cursor: ListingPosition, numbers: Ints, rows: Ints) -> int:
-    """Fill in instances until there is no room or there are no steps, and return how many."""
+    """Write instances to `numbers` and `rows` until room, steps or edges run out, and return how many."""
     at, match, found = cursor.place[0], cursor.match, 0
     while at.window < len(given.windows):
         bounds = given.windows[at.window]
@@ -180,6 +199,7 @@ def _list(given: TaskArrays, wanted: _Searches, cursor: ListingPosition, numbers
 
 @step
 def _next_anchor(given: TaskArrays, wanted: _Searches, edge: int, end: int) -> int:
+    """Skip the edges of [edge, end) that do not touch the wanted node. Without such a node, skip none."""
     while (
         wanted.has_node and edge < end and given.src[edge] != wanted.node and given.dst[edge] != wanted.node
     ):
@@ -189,6 +209,7 @@ def _next_anchor(given: TaskArrays, wanted: _Searches, edge: int, end: int) -> i
 
 @step
 def _suits(given: TaskArrays, wanted: _Searches, edge: int, search: int) -> bool:
+    """Whether the edge can anchor this search: it has any wanted node at the right end, and is not pruned."""
     key = given.dst[edge] if wanted.searches[search].end else given.src[edge]
     return bool(
         (key == wanted.node or not wanted.has_node) and wanted.worthwhile[wanted.row_of_edge[edge], search]

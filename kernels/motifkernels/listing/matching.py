@@ -1,11 +1,16 @@
-"""Backtracking outward from any edge of a motif, as a machine that can stop and go on later.
+"""Backtracking outward from any edge of a motif, with its state in arrays so that it can pause and resume.
 
-The searches that count always start from a motif's first edge. Here the start, the anchor, is free: from the
-last edge, instances come out in the order in which they end; from an edge of one node, the rest of the
-window is never looked at.
+The searches that count always start from a motif's first edge. Here any edge of the motif can be the start,
+called the anchor. Anchoring at the last edge gives the instances in the order in which they end. Anchoring at
+the edges of one node finds that node's instances without searching the rest of the window.
 
-For `0>1 1>2 2>0` anchored at its last edge, level 1 tries the edges into node 2 of the δ before it, latest
-first. Level 2 then has both ends bound, and takes the edges of link 0>1 that come earlier still.
+A route is the order in which the motif's edges are matched, one at each level. An edge's place is its index
+in the motif. A node of the motif is bound once it has been matched to a node of the window.
+
+Take a>b at 1, a>b at 2, b>c at 3 and c>a at 4, with δ = 5 and the motif `0>1 1>2 2>0` anchored at its last
+edge. Level 0 matches c>a. Level 1 tries the edges into c of the δ before it, latest first, and b>c binds b.
+Level 2 has both ends bound, so its candidates are the edges of the link a>b before time 3. There are two, and
+each completes an instance.
 """
 
 import functools
@@ -26,13 +31,15 @@ EXHAUSTED, OUT_OF_STEPS = -1, -2
 NONE = -1
 
 LEVEL = record_of(
-    "place",  # of the edge that this level matches, in the motif's order
-    "is_last",
-    # Nodes are numbered in the order that they get bound, so an end is free if its number is `bound`.
+    "place",  # the index in the motif of the edge that this level matches
+    "is_last",  # whether that is the motif's last edge, which may not lie in the look-back
+    # Nodes are numbered in the order in which they get bound, and `bound` is how many the levels before have
+    # bound. So an end of this edge is still free if its number is `bound`.
     "src",
     "dst",
     "bound",
-    # Places that are already matched: the nearest on either side, or NONE, and the outermost.
+    # Among the places that are already matched: the nearest before and after this one (or NONE), and the
+    # lowest and highest. Their edges limit this edge's time.
     "earlier",
     "later",
     "earliest",
@@ -44,9 +51,11 @@ Route = RecordArray
 
 
 class Match(NamedTuple):
-    edges: Ints  # by place
-    nodes: Ints  # by their number in the route
-    begin: Ints  # for each level, the positions of the candidates that it has left
+    """The whole state of a search: its partial match, and the candidates that it has yet to try."""
+
+    edges: Ints  # for each place, the edge that is matched to it
+    nodes: Ints  # for each node number of the route, the node that is bound to it
+    begin: Ints  # for each level, its remaining candidates are at the positions [begin, end)
     end: Ints
     level: Ints  # one cell: the deepest level that has candidates
     steps_left: Ints  # one cell
@@ -59,18 +68,21 @@ def new_match() -> Match:
 
 @functools.lru_cache(maxsize=4096)
 def route_from(pattern: Pattern, anchor: int) -> tuple[Route, tuple[int, ...]]:
-    """The levels, and the pattern's nodes in the order that they get bound."""
+    """Plan a search that starts at the place `anchor`.
+
+    Returns the levels, and the pattern's nodes in the order in which they get bound.
+    """
     matched: list[int] = []
     nodes: list[int] = []
 
-    def promise(place: int) -> tuple[int, int, int]:
+    def priority(place: int) -> tuple[int, int, int]:
         # Edges with both ends bound prune the most. Leaves prune nothing, and go last.
         free = set(pattern[place]) - set(nodes)
         return -len(free), sum(bool(free & set(edge)) for edge in pattern), -abs(place - anchor)
 
     levels = []
     while waiting := [place for place in range(len(pattern)) if place not in matched]:
-        place, bound = max(waiting, key=promise) if matched else anchor, len(nodes)
+        place, bound = max(waiting, key=priority) if matched else anchor, len(nodes)
         nodes += [node for node in pattern[place] if node not in nodes]
         earlier = max((other for other in matched if other < place), default=NONE)
         later = min((other for other in matched if other > place), default=NONE)
@@ -93,7 +105,11 @@ def anchor_at(window: Window, route: Route, match: Match, edge: int) -> None:
 
 @step
 def next_match(window: Window, route: Route, match: Match, depth: int, stop: Bytes) -> int:
-    """Go on to the next match of the first `depth` levels. Returns 0, EXHAUSTED or OUT_OF_STEPS."""
+    """Advance to the next match of the first `depth` levels, and leave it in `match`.
+
+    Returns 0 if there is one, EXHAUSTED if the anchor has no more, and OUT_OF_STEPS if the steps ran out or
+    `stop` was set. After OUT_OF_STEPS, a call with more steps goes on from the same point.
+    """
     level = int(match.level[0])
     while True:
         while match.begin[level] == match.end[level]:
@@ -120,7 +136,7 @@ def next_match(window: Window, route: Route, match: Match, depth: int, stop: Byt
 
 @step
 def list_of(window: Window, route: Route, match: Match, level: int) -> int:
-    """The list that holds a level's candidates."""
+    """Return the list of a level's candidates: a link if both ends are bound, else the bound end's."""
     src, dst, bound = route[level].src, route[level].dst, route[level].bound
     if dst == bound:
         return int(2 * match.nodes[src])
@@ -131,7 +147,7 @@ def list_of(window: Window, route: Route, match: Match, level: int) -> int:
 
 @step
 def in_time(window: Window, route: Route, match: Match, level: int, owner: int) -> tuple[int, int]:
-    """The range of a list that fits a level's place in time."""
+    """Return the positions in list `owner` whose edges keep the match in time order and within δ."""
     here, marks, edges = route[level], window.marks, match.edges
     if here.earlier == NONE:
         lowest = signed(marks.oldest[edges[here.latest]])
@@ -150,7 +166,7 @@ def in_time(window: Window, route: Route, match: Match, level: int, owner: int) 
 
 @step
 def _bind(window: Window, route: Route, match: Match, level: int, edge: int) -> bool:
-    """Match an edge. False if its free end is a node that is already taken."""
+    """Put an edge into the match, and bind its free end. Returns False if that node is already in use."""
     here = route[level]
     match.edges[here.place] = edge
     if max(here.src, here.dst) < here.bound:
