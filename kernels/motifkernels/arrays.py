@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
 Ints = NDArray[np.int64]
 
-# Widens an unsigned element: numba makes a uint64 of two unsigned numbers, and a float of that and an int.
-# Around a literal argument, it keeps numba from compiling a step once more for that value.
+# Converts an element of an unsigned array to int64. Without it, numba types the sum of two unsigned numbers
+# as uint64, and the sum of that and a signed number as a float. It is also put around literal arguments,
+# because numba would compile a step once more for each literal value.
 signed = cast(Callable[[Any], int], np.int64)

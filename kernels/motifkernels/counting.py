@@ -19,7 +19,10 @@ from motifkernels.window.prepare import input_of, output_for, sums_of
 
 
 def count_task(task: Task, stop: Bytes | None = None) -> Counts:
-    """Raises CancelledError soon after another thread sets stop[0]."""
+    """Count every motif in every window of the task.
+
+    `stop` is an array of one byte. Soon after another thread sets it, this raises CancelledError.
+    """
     motifs = task.question.motifs
     if not any(motif.undirected for motif in motifs):
         return _count_directed(task, stop)
@@ -30,7 +33,7 @@ def count_task(task: Task, stop: Bytes | None = None) -> Counts:
 
 
 def _added(counts: Counts, groups: list[list[int]]) -> Counts:
-    """The counts with one column for each group of columns."""
+    """Add up each group of columns, which are one motif's orientations, into a single column."""
 
     def by_group(table: Floats) -> Floats:
         return np.column_stack([table[:, group].sum(axis=1) for group in groups])
@@ -38,7 +41,7 @@ def _added(counts: Counts, groups: list[list[int]]) -> Counts:
     return replace(
         counts,
         values=by_group(counts.values),
-        # Sampled searches in one window share their seed, so their errors are added as if they agreed.
+        # Sampled searches in one window share their seed, so their errors are taken as fully correlated.
         variances=by_group(np.sqrt(counts.variances)) ** 2,
         sums=tuple(sum(counts.sums[column] for column in group) for group in groups),
         steps=np.array([counts.steps[group].sum() for group in groups]),
@@ -46,6 +49,7 @@ def _added(counts: Counts, groups: list[list[int]]) -> Counts:
 
 
 def _count_directed(task: Task, stop: Bytes | None) -> Counts:
+    """Run the counters in turn. A value that is still NaN is one that no counter has filled in yet."""
     began = time.thread_time()
     question, output = task.question, output_for(task)
     if callable(question.counter):

@@ -21,13 +21,14 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a part of a kernel, to be inlined there. It may not allocate or return an array.
+    """Compile a function that only compiled code calls, and inline it there.
 
-    In exchange it keeps no reference counts, whose atomic updates would dominate a short loop body.
+    A step may not allocate or return an array. In exchange it keeps no reference counts, whose atomic updates
+    would dominate a short loop body.
     """
     return cast(Function, numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
 
 
 def rare_step(function: Function) -> Function:
-    """A step off the usual path, which need not be copied into each caller."""
+    """Compile a step without forcing it inline, so that seldom-run code does not swell each caller."""
     return cast(Function, numba.njit(**_STEP_OPTIONS)(function))

@@ -1,4 +1,4 @@
-"""The motif model: an ordered list of edges, and the names that some go by."""
+"""Defines a motif as an ordered list of edges, and reads motifs from names and patterns."""
 
 import functools
 import re
@@ -47,10 +47,10 @@ class MotifError(ValueError):
 
 @dataclass(frozen=True)
 class Motif:
-    """Edges in time order. Whatever the nodes are called, they are renumbered by first appearance.
+    """A motif's edges in time order, with the nodes renumbered from 0 by first appearance.
 
-    `name` is the motif's name, or its pattern where it has none. `undirected` holds the places in `edges`
-    of those that match either direction.
+    `name` is the motif's name, or its pattern if it has no name. `undirected` holds the indices in `edges` of
+    the edges that match in either direction. Edges that form no valid motif raise MotifError.
     """
 
     edges: Pattern
@@ -82,7 +82,10 @@ class Motif:
 
 
 class Orientation(NamedTuple):
-    """One way to direct a motif's edges. `nodes[role]` is the directed motif's number for that role."""
+    """One way to give a direction to each undirected edge of a motif.
+
+    Directing the edges can renumber the nodes: node n of the original motif is node `nodes[n]` of `motif`.
+    """
 
     motif: Motif
     nodes: tuple[int, ...]
@@ -145,6 +148,7 @@ def parse_motifs(texts: Iterable[str | Motif]) -> tuple[Motif, ...]:
 
 
 def _expand(text: str) -> list[str]:
+    """Split a comma-separated list of names and spell out `census`. A pattern stays in one piece."""
     parts = text.split(",")
     lists_names = ">" not in text and any(
         part.strip().lower() in {*_BY_LOWER_NAME, "census"} for part in parts
@@ -155,6 +159,7 @@ def _expand(text: str) -> list[str]:
 
 
 def _words_of(text: str) -> list[str]:
+    """Split a pattern into one word for each edge, spelt `a>b` or `a-b`."""
     return _SPACED_HYPHEN.sub("-", _ARROW.sub(">", " ".join(text.split()))).replace(",", " ").split()
 
 
@@ -166,10 +171,12 @@ def _is_pattern(text: str) -> bool:
 
 
 def _named(motif: Motif, name: str | None = None) -> Motif:
+    """Give the motif `name`, or else the standard name of its pattern, or else the pattern itself."""
     return Motif(motif.edges, name or _NAME_OF_PATTERN.get(motif.pattern, motif.pattern), motif.undirected)
 
 
 def _fault_of(edges: Pattern, undirected: Collection[int]) -> str | None:
+    """Say why the edges form no motif, as the end of an error message. Return None if they form one."""
     if not edges:
         return "has no edges"
     if len(edges) > MAX_EDGES:

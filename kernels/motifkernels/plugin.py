@@ -8,7 +8,7 @@ from motifkernels.task import PairCounter, Task
 
 
 def count_by_plugin(task: Task, counter: PairCounter, values: Floats) -> tuple[int, ...]:
-    """Fill in `values`, and return the sum of plain counts for each motif."""
+    """Write the value of each window and motif to `values`, and return each motif's unweighted total."""
     span, motifs = task.question.span_ns, task.question.motifs
     sums = [0] * len(motifs)
     for row, (first, credited, end, _) in enumerate(task.windows.tolist()):
@@ -25,6 +25,7 @@ def count_by_plugin(task: Task, counter: PairCounter, values: Floats) -> tuple[i
 
 
 def _ask(task: Task, counter: PairCounter, motif: Motif, rows: slice) -> list[tuple[int, int]]:
+    """Call the user's counter on some rows of the task, and check that its answer is possible."""
     if rows.start == rows.stop:
         return []
     question = task.question

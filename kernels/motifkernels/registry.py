@@ -15,7 +15,7 @@ from motifkernels.window.prepare import Output, TaskArrays
 def _count_unlisted(
     motifs: tuple[Motif, ...], given: TaskArrays, output: Output, always: bool = False
 ) -> None:
-    # Imported late, since the default motifs never need these many kernels.
+    # Imported late, since the default motifs need none of the many kernels behind it.
     from motifkernels.unlisted import count_unlisted
 
     count_unlisted(motifs, given, output, always)

@@ -1,16 +1,18 @@
-"""Paths of three edges, `relay` among them, in O(m^1.5 log m) at worst.
+"""Tallies paths of three edges, `relay` among them, in O(m^1.5 log m) at worst for m edges.
 
-A path is a link with one more edge at each end. For each link, its own list and the shorter of the two end
-lists are scanned against each other, with the longer end list as the far list of `triples`. The count
-includes walks whose ends meet; the recipe takes those off.
+A path is an edge of one link, with one more edge at each end of that link. For each link, its own list and
+the shorter of the two end lists are scanned against each other. The longer end list is the far list of
+`triples`, so positions in it are only looked up. The tally includes walks whose nodes coincide, which the
+formulas of `recipe` take off.
 
-Take a>b at 1, b>c at 2, and c>d at 3 and at 9, with δ = 5. For the link b>c, the list into b is the shorter.
-Its edge at 1 sees one edge of the link, and one edge out of c by time 6. The link's edge then takes off the
-edges out of c that precede it, of which there are none. That leaves one relay.
+Take a>b at 1, b>c at 2, c>d at 3 and c>d at 9, with δ = 5. For the link b>c, the list into b is the shorter,
+and the two edges out of c are the far list. The edge a>b has one later edge on the link, and one far edge
+lies before its mark `beyond`, so it adds 1 × 1. The edge b>c takes off the far edges that come before its
+mark `after`, of which there are none. That leaves one relay.
 
-In dense traffic nearly all the work is finding places in the lists of a few busy nodes. So links are taken
-in order of their far list, which keeps that list in the cache, and it gets a directory that makes each
-search one step, whatever the search before it found.
+In dense traffic, nearly all the work is finding positions in the lists of a few busy nodes. So links are
+taken in order of their far list, which keeps that list in the CPU cache. The list also gets a directory, from
+which a search starts close to its goal and need not wait for the search before it.
 """
 
 from typing import NamedTuple
@@ -21,52 +23,66 @@ from motifkernels.arrays import Bytes, Indices, Ints, signed
 from motifkernels.compiler.machine import VECTOR_LENGTH, add_product, is_raised, prefetch
 from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
+from motifkernels.records import RecordArray, record_of
 from motifkernels.sliding.stars import AHEAD, BACK
 from motifkernels.sliding.triples import UNWANTED, Slots, slots_at
 from motifkernels.window.index import Lists, list_around, list_size
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
-from motifkernels.window.weights import Weights, expect_sums, firsts, lasts
+from motifkernels.window.weights import Weights, firsts, lasts, prefetch_sums
 
-# The columns of `ends`: a list at each end of the link, and the neighbours that a middle edge needs.
-AT_SOURCE, AT_TARGET, NEEDS = range(3)
-# How far, as a share of the allowance, the steps may run ahead of the links that are done.
+# For one path pattern: which of the six lists around the link hold its two other edges, and the neighbour
+# bits (see `tally_stars`) that an edge of the link must have to be part of an instance.
+PATH_ENDS = record_of("at_source", "at_target", "required_bits")
+# A path is given up once the share of the allowance spent exceeds the share of links done by this much.
 _HEAD_START = 0.25
 # The most edges that are looked up together.
 _RUN = 64
-# In a larger window, loads are started so many links before they are needed.
-_CACHED_EDGES, _FORESIGHT = 100_000, 3
+# In a window of more than _CACHED_EDGES, data is prefetched _PREFETCH_DISTANCE links before it is needed.
+_CACHED_EDGES, _PREFETCH_DISTANCE = 100_000, 3
 
 
 class _FarList(NamedTuple):
-    """The window's edge numbers are cut into equal ranges, and `directory` has where each begins here."""
+    """A far list, with a directory to speed up searches in it.
+
+    The window's edge numbers are cut into equal ranges. `directory[r]` is the first position in the list
+    whose edge is in range r or a later one.
+    """
 
     directory: Indices
-    ranges_per_edge: int  # with 32 bits of fraction
-    stop: int
-    places: Indices  # scratch for the positions that a run of edges looks up
+    ranges_per_edge: int  # in fixed point: edge e is in range `e * ranges_per_edge >> 32`
+    stop: int  # the position at which the list ends
+    positions: Indices  # scratch for the positions that a run of edges looks up
 
 
 class _Middles(NamedTuple):
     """The links that can be the middle of a path, in order of their longer end list."""
 
     link: Indices
-    short: Indices
-    long: Indices  # twice its number, plus 1 if it is at the link's source
+    short: Indices  # the number of the shorter end list
+    long: Indices  # twice the number of the longer one, plus 1 if it is at the link's source
 
 
 @kernel
 def tally_paths(
-    window: Window, tables: tuple[Ints, Ints], neighbours: Indices, tallies: Ints, allowance: int, stop: Bytes
+    window: Window,
+    tables: tuple[RecordArray, Ints],
+    neighbour_bits: Indices,
+    tallies: Ints,
+    allowance: int,
+    stop: Bytes,
 ) -> bool:
-    """False if a path used up the allowance of steps, or was well on the way to it.
+    """Add the window's paths to the tallies. Returns False if it gave up, which leaves them incomplete.
 
-    A row of `ends` has two rows in `slots`: for when its first list is scanned, and for when its second is.
+    It gives up if `stop` is set, or if one pattern is on course to take more than `allowance` steps. `tables`
+    is (ends, slots). Each row of `ends` is a pattern, and has two rows in `slots`: one for when the list at
+    the link's source is the shorter, and one for when the list at its target is.
     """
     lists, (ends, slots) = window.lists, tables
     scratch = empty(len(lists.src) + 1, np.uint32), empty(_RUN, np.uint32)
     for row in range(len(ends)):
-        middles = _middles(lists, neighbours, ends[row, NEEDS], (ends[row, AT_SOURCE], ends[row, AT_TARGET]))
+        path = ends[row]
+        middles = _middles(lists, neighbour_bits, path.required_bits, (path.at_source, path.at_target))
         if not _tally_links(window, middles, slots, 2 * row, scratch, tallies, allowance, stop):
             return False
     return True
@@ -83,10 +99,11 @@ def _tally_links(
     allowance: int,
     stop: Bytes,
 ) -> bool:
-    (directory, places), count = scratch, len(middles.link)
+    """Tally one path pattern over all its middle links. Returns False if it gave up."""
+    (directory, positions), count = scratch, len(middles.link)
     steps, listed, ranges_per_edge = 0, -1, 0
     for done in range(count):
-        if len(window.lists.src) > _CACHED_EDGES and done + 4 * _FORESIGHT < count:
+        if len(window.lists.src) > _CACHED_EDGES and done + 4 * _PREFETCH_DISTANCE < count:
             _prefetch_ahead(window, middles, done)
         link, short, long = (
             signed(middles.link[done]),
@@ -95,7 +112,7 @@ def _tally_links(
         )
         if long >> 1 != listed:
             listed, ranges_per_edge = long >> 1, _fill_directory(window.lists, long >> 1, directory)
-        far = _FarList(directory, ranges_per_edge, signed(window.lists.start[listed + 1]), places)
+        far = _FarList(directory, ranges_per_edge, signed(window.lists.start[listed + 1]), positions)
         for order in range(2):
             wanted = slots_at(slots, slots_row + (long & 1), order)
             if max(wanted[0], wanted[1], wanted[2]) != UNWANTED:
@@ -109,37 +126,45 @@ def _tally_links(
 
 @step
 def _prefetch_ahead(window: Window, middles: _Middles, done: int) -> None:
-    """Each load of a link needs the one before, so three links to come are each taken one load further."""
+    """Prefetch the data of links that come soon.
+
+    A link needs a chain of three loads: where its lists start, their members, and those edges' marks. Each
+    address comes from the load before, so each call takes three different links one load further.
+    """
     start, members = window.lists.start, window.lists.members
-    prefetch(start, signed(middles.link[done + 3 * _FORESIGHT]))
-    prefetch(start, signed(middles.short[done + 3 * _FORESIGHT]))
-    position = signed(start[middles.link[done + 2 * _FORESIGHT]])
+    prefetch(start, signed(middles.link[done + 3 * _PREFETCH_DISTANCE]))
+    prefetch(start, signed(middles.short[done + 3 * _PREFETCH_DISTANCE]))
+    position = signed(start[middles.link[done + 2 * _PREFETCH_DISTANCE]])
     prefetch(members, position)
-    expect_sums(window.weights, position)
-    expect_sums(window.weights, position + 1)
-    position = signed(start[middles.short[done + 2 * _FORESIGHT]])
+    prefetch_sums(window.weights, position)
+    prefetch_sums(window.weights, position + 1)
+    position = signed(start[middles.short[done + 2 * _PREFETCH_DISTANCE]])
     for line in range(4):
         prefetch(members, position + line * VECTOR_LENGTH)
-    edge = signed(members[start[middles.link[done + _FORESIGHT]]])
+    edge = signed(members[start[middles.link[done + _PREFETCH_DISTANCE]]])
     for marks in window.marks:
         prefetch(marks, edge)
 
 
 @step
 def _end_lists(lists: Lists, edge: int, kinds: tuple[int, int]) -> tuple[int, int, bool]:
-    """The shorter and the longer of the lists at an edge's ends, and whether its target has the shorter."""
+    """Return the shorter and the longer list at an edge's ends, and whether the shorter is at its target."""
     at_source, at_target = list_around(lists, edge, kinds[0]), list_around(lists, edge, kinds[1])
     swap = list_size(lists, at_source) > list_size(lists, at_target)
     return (at_target if swap else at_source), (at_source if swap else at_target), swap
 
 
 @kernel
-def _middles(lists: Lists, neighbours: Indices, needs: int, kinds: tuple[int, int]) -> _Middles:
-    """The links with an edge that has neighbours within δ on all the sides in `needs`."""
-    found, count = empty(len(neighbours), np.uint32), 0
+def _middles(lists: Lists, neighbour_bits: Indices, required_bits: int, kinds: tuple[int, int]) -> _Middles:
+    """Collect the links that have an edge with all of `required_bits`, sorted by their longer end list.
+
+    No other link can be the middle of the path, because none of its edges has a neighbour within δ at both
+    ends.
+    """
+    found, count = empty(len(neighbour_bits), np.uint32), 0
     taken = zeros(len(lists.start), np.bool_)
-    for edge in range(len(neighbours)):
-        fits = neighbours[edge] & needs == needs
+    for edge in range(len(neighbour_bits)):
+        fits = neighbour_bits[edge] & required_bits == required_bits
         found[count] = edge
         count += fits & ~taken[lists.link[edge]]
         taken[lists.link[edge]] |= fits
@@ -159,7 +184,7 @@ def _middles(lists: Lists, neighbours: Indices, needs: int, kinds: tuple[int, in
 
 @step
 def _fill_directory(lists: Lists, owner: int, directory: Indices) -> int:
-    """Make a range for every few edges of the list, and return the ranges for each edge of the window."""
+    """Build a far list's directory, with about one range for every four edges. Returns `ranges_per_edge`."""
     position, stop = signed(lists.start[owner]), signed(lists.start[owner + 1])
     ranges = (stop - position) // (VECTOR_LENGTH // 4)
     ranges_per_edge = (ranges << 32) // len(lists.src)
@@ -173,17 +198,22 @@ def _fill_directory(lists: Lists, owner: int, directory: Indices) -> int:
 
 
 @step
-def _place_in(far: _FarList, members: Indices, edge: int) -> int:
+def _position_in(far: _FarList, members: Indices, edge: int) -> int:
     """The first position in the far list that holds `edge` or a later one."""
     return seek(members, signed(far.directory[edge * far.ranges_per_edge >> 32]), far.stop, edge)
 
 
 @step
 def _scan(window: Window, tallies: Ints, slots: Slots, own: int, near: int, far: _FarList, way: int) -> int:
-    """Each edge of `own` looks one way along `near`. They go in runs that see the same edges there."""
+    """Add the BACK or AHEAD half of `triples` for the edges of list `own`, and return the steps taken.
+
+    Edges with no edge of list `near` within δ that way are skipped. The rest are handled in runs of
+    consecutive edges that have the same near range.
+    """
     start, members = window.lists.start, window.lists.members
     oldest, before, after, beyond = window.marks
-    # The marks that bound an edge's view, and those that bound the edges that have a given one in view.
+    # `begins` and `ends` bound an edge's near range. For a near edge, `first_to_see` is the first edge whose
+    # range includes it, and `first_to_lose` is the first whose range has moved past it.
     begins, ends = (oldest, before) if way == BACK else (after, beyond)
     first_to_see, first_to_lose = (after, beyond) if way == BACK else (oldest, before)
     position, stop = signed(start[own]), signed(start[own + 1])
@@ -202,14 +232,14 @@ def _scan(window: Window, tallies: Ints, slots: Slots, own: int, near: int, far:
         if end < near_stop:
             change = min(change, signed(first_to_see[members[end]]))
         run_stop = min(seek(members, position + 1, stop, change), position + _RUN)
-        _look(window, tallies, slots, (position, run_stop), (begin, end), far, way)
+        _tally_run(window, tallies, slots, (position, run_stop), (begin, end), far, way)
         steps += run_stop - position
         position = run_stop
     return steps
 
 
 @step
-def _look(
+def _tally_run(
     window: Window,
     tallies: Ints,
     slots: Slots,
@@ -218,22 +248,25 @@ def _look(
     far: _FarList,
     way: int,
 ) -> None:
-    """Add the halves of `triples` for a run. Its loops are short, so that their cache misses overlap."""
-    weights, members, places, size = window.weights, window.lists.members, far.places, run[1] - run[0]
+    """Add one half of `triples` for the edges at the positions in `run`, which share the range `near`.
+
+    A path has only one wanted slot. The work is split into short loops so that their cache misses overlap.
+    """
+    weights, members, positions, size = window.weights, window.lists.members, far.positions, run[1] - run[0]
     far_place = 0 if slots[0] != UNWANTED else 1 if slots[1] != UNWANTED else 2
     marks = window.marks[far_place + way]
     for index in range(size):
-        places[index] = marks[members[run[0] + index]]
-        expect_sums(weights, run[0] + index + 1)
+        positions[index] = marks[members[run[0] + index]]
+        prefetch_sums(weights, run[0] + index + 1)
     for index in range(size):
-        places[index] = _place_in(far, members, signed(places[index]))
-        expect_sums(weights, signed(places[index]))
+        positions[index] = _position_in(far, members, signed(positions[index]))
+        prefetch_sums(weights, signed(positions[index]))
     slot, seen = slots[far_place], near[1] - near[0]
     for lane in range(len(weights.lanes)):
         near_sum = _sum_of(weights, near[0], near[1], lane, way == BACK)
         for index in range(size):
             own = _sum_of(weights, run[0] + index, run[0] + index + 1, lane, way == AHEAD)
-            place = signed(places[index])
+            place = signed(positions[index])
             if far_place == 0:
                 factor = -own * seen if way == BACK else near_sum
                 add_product(tallies, slot, factor, firsts(weights, place, lane))
@@ -246,7 +279,10 @@ def _look(
 
 @step
 def _sum_of(weights: Weights, begin: int, end: int, lane: int, are_first: bool) -> int:
-    """The factors of some members as first edges, or as last ones. The sums lie in the order of a scan."""
+    """Sum the first or the last factors of the edges at the positions [begin, end).
+
+    It is used even for one edge, because the prefix sums lie in the order of a scan and the factors do not.
+    """
     if are_first:
         return firsts(weights, end, lane) - firsts(weights, begin, lane)
     return lasts(weights, end, lane) - lasts(weights, begin, lane)

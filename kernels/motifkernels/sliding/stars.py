@@ -1,9 +1,23 @@
-"""Pairs and stars in one linear pass.
+"""Tallies the patterns whose three edges share a node, in one linear pass.
 
-All three edges of such a motif lie in the six lists around any one of them. A sweep keeps every list's
-position at each of the four marks of the current edge, so nothing is ever searched for. It notes those
-positions for a block of edges. Each look then runs over just the edges of the block that have something
-to see, in a loop without a branch to mispredict.
+These are the stars and the patterns on two nodes. All their edges lie in the six lists around any one of
+them, so the formula of `triples` needs only the positions of an edge's four marks in those lists. A sweep
+over the edges keeps these four positions up to date for every list, and never has to search.
+
+Take four edges out of c, with δ = 5. For `fan-out`, the list out of c is both the near and the far list, and
+the case is far first. The table gives the position of each mark in that list. An edge adds
+`(beyond − after) × before` as the earlier edge, and takes off `(before − oldest) × oldest` as the later edge:
+
+                oldest  before  after  beyond   adds  takes off
+    c>w at 1    0       0       1      3        0     0
+    c>x at 2    0       1       2      4        2     0
+    c>y at 3    0       2       3      4        2     0
+    c>z at 7    1       3       4      4        0     2
+
+The tally is 4 − 2 = 2: the edges at 1, 2 and 3, and those at 2, 3 and 7.
+
+The sweep works on a block of edges at a time. It first notes their positions. Each row of the table then runs
+over only the edges whose near range is not empty, in a loop that has no branch to mispredict.
 """
 
 from typing import NamedTuple
@@ -13,45 +27,60 @@ import numpy as np
 from motifkernels.arrays import Indices, Ints, signed
 from motifkernels.compiler.memory import empty
 from motifkernels.jit import kernel, step
-from motifkernels.sliding.triples import add_terms, fits_terms, look_ahead, look_back, plus_ahead, plus_back
+from motifkernels.records import RecordArray, record_of
+from motifkernels.sliding.triples import (
+    add_subtotals,
+    fits_subtotals,
+    plus_ahead,
+    plus_back,
+    tally_ahead,
+    tally_back,
+)
 from motifkernels.window.index import Lists, list_around, own_lists
 from motifkernels.window.prepare import Window
 
-# The columns of `looks[BACK]` and `looks[AHEAD]`: two of the lists around the edge, then the three slots.
-NEAR, FAR, SLOTS = range(3)
+# A row of `table[BACK]` or `table[AHEAD]`. It says which of the six lists around an edge are its near and its
+# far list, and which tally, if any, gets each of the three cases of `triples`.
+STAR_ROW = record_of("near", "far", "far_first", "far_middle", "far_last")
+# The two ways in time from an edge.
 BACK, AHEAD = range(2)
 _OLDEST, _BEFORE, _AFTER, _BEYOND = range(4)
 _BLOCK = 256
 
 
 class _Sweep(NamedTuple):
-    positions: Indices  # four for each list
-    reached: Ints  # the edge that each of the four has got to
-    places: Indices  # for each edge of the block, the four positions of its six lists
-    chosen: Indices  # where in `places` the edges are that have something to see
+    positions: Indices  # for each list, the positions of the current edge's four marks
+    reached: Ints  # for each of the four marks, the edge number that `positions` has been advanced to
+    noted: Indices  # for each edge of the block, the four positions of its six lists
+    chosen: Indices  # the edges of the block whose near range is not empty
 
 
 @kernel
-def tally_stars(window: Window, looks: Ints, tallies: Ints) -> Indices:
-    """Returns for each edge a bit 2 × list + way for each list around it that has an edge that way."""
+def tally_stars(window: Window, table: RecordArray, tallies: Ints) -> Indices:
+    """Add to the tallies that `table` names, and return the neighbour bits of each edge.
+
+    Bit 2 × kind + way is set if the list of that kind around the edge has an edge within δ of it, BACK or
+    AHEAD in time. The path counter uses these bits to skip links.
+    """
     start, edges = window.lists.start, len(window.lists.src)
     scratch = np.empty(24 * _BLOCK, np.uint32), np.empty(_BLOCK, np.uint32)
     sweep = _Sweep(empty(4 * len(start), np.uint32), np.zeros(4, np.int64), *scratch)
     for owner in range(len(start)):
         for mark in range(4):
             sweep.positions[4 * owner + mark] = start[owner]
-    neighbours = empty(edges, np.uint32)
+    neighbour_bits = empty(edges, np.uint32)
     for begin in range(0, edges, _BLOCK):
         end = min(begin + _BLOCK, edges)
-        _note_places(window, sweep, begin, end, neighbours)
-        _look(window, sweep, looks, BACK, tallies, (begin, end), neighbours)
-        _look(window, sweep, looks, AHEAD, tallies, (begin, end), neighbours)
-    return neighbours
+        _note_positions(window, sweep, begin, end, neighbour_bits)
+        _tally_block(window, sweep, table, BACK, tallies, (begin, end), neighbour_bits)
+        _tally_block(window, sweep, table, AHEAD, tallies, (begin, end), neighbour_bits)
+    return neighbour_bits
 
 
 @step
-def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, neighbours: Indices) -> None:
-    lists, marks, places = window.lists, window.marks, sweep.places
+def _note_positions(window: Window, sweep: _Sweep, begin: int, end: int, neighbour_bits: Indices) -> None:
+    """Advance the sweep over the edges [begin, end), and store the positions and neighbour bits of each."""
+    lists, marks, noted = window.lists, window.marks, sweep.noted
     for edge in range(begin, end):
         _advance(lists, sweep, _OLDEST, signed(marks.oldest[edge]))
         _advance(lists, sweep, _BEFORE, signed(marks.before[edge]))
@@ -63,18 +92,19 @@ def _note_places(window: Window, sweep: _Sweep, begin: int, end: int, neighbours
             oldest, before = sweep.positions[at + _OLDEST], sweep.positions[at + _BEFORE]
             after, beyond = sweep.positions[at + _AFTER], sweep.positions[at + _BEYOND]
             place = row + 4 * kind
-            places[place], places[place + 1], places[place + 2], places[place + 3] = (
+            noted[place], noted[place + 1], noted[place + 2], noted[place + 3] = (
                 oldest,
                 before,
                 after,
                 beyond,
             )
             bits |= (oldest < before) << (2 * kind + BACK) | (after < beyond) << (2 * kind + AHEAD)
-        neighbours[edge] = bits
+        neighbour_bits[edge] = bits
 
 
 @step
 def _advance(lists: Lists, sweep: _Sweep, which: int, mark: int) -> None:
+    """Move position `which` of every list past the edges whose numbers are below `mark`."""
     for edge in range(sweep.reached[which], mark):
         out_of, into, link = own_lists(lists, edge)
         sweep.positions[4 * out_of + which] += 1
@@ -84,55 +114,58 @@ def _advance(lists: Lists, sweep: _Sweep, which: int, mark: int) -> None:
 
 
 @step
-def _look(
+def _tally_block(
     window: Window,
     sweep: _Sweep,
-    looks: Ints,
+    table: RecordArray,
     way: int,
     tallies: Ints,
     block: tuple[int, int],
-    neighbours: Indices,
+    neighbour_bits: Indices,
 ) -> None:
+    """Add the BACK or the AHEAD half of every row of the table, for the edges of one block."""
     count = 0
-    for row in range(looks.shape[1]):
-        near, far = looks[way, row, NEAR], looks[way, row, FAR]
-        if row == 0 or near != looks[way, row - 1, NEAR]:
-            count = _choose(sweep.chosen, neighbours, block, 2 * near + way)
-        slots = looks[way, row, SLOTS], looks[way, row, SLOTS + 1], looks[way, row, SLOTS + 2]
-        if fits_terms(window.weights, len(neighbours), signed(_BLOCK)):
-            terms = signed(0), signed(0), signed(0)
-            for turn in range(count):
-                edge, reach, beside = _view(sweep, turn, near, far, way)
+    for row in range(table.shape[1]):
+        wanted = table[way, row]
+        near, far = wanted.near, wanted.far
+        if row == 0 or near != table[way, row - 1].near:
+            count = _choose(sweep.chosen, neighbour_bits, block, 2 * near + way)
+        slots = wanted.far_first, wanted.far_middle, wanted.far_last
+        if fits_subtotals(window.weights, len(neighbour_bits), signed(_BLOCK)):
+            subtotals = signed(0), signed(0), signed(0)
+            for number in range(count):
+                edge, in_near, in_far = _positions_of(sweep, number, near, far, way)
                 if way == BACK:
-                    terms = plus_back(window.weights, terms, edge, reach, beside)
+                    subtotals = plus_back(window.weights, subtotals, edge, in_near, in_far)
                 else:
-                    terms = plus_ahead(window.weights, terms, reach, beside)
-            add_terms(tallies, slots, terms)
+                    subtotals = plus_ahead(window.weights, subtotals, in_near, in_far)
+            add_subtotals(tallies, slots, subtotals)
             continue
-        for turn in range(count):
-            edge, reach, beside = _view(sweep, turn, near, far, way)
+        for number in range(count):
+            edge, in_near, in_far = _positions_of(sweep, number, near, far, way)
             if way == BACK:
-                look_back(window.weights, tallies, slots, edge, reach, beside)
+                tally_back(window.weights, tallies, slots, edge, in_near, in_far)
             else:
-                look_ahead(window.weights, tallies, slots, edge, reach, beside)
+                tally_ahead(window.weights, tallies, slots, edge, in_near, in_far)
 
 
 @step
-def _view(
-    sweep: _Sweep, turn: int, near: int, far: int, way: int
+def _positions_of(
+    sweep: _Sweep, number: int, near: int, far: int, way: int
 ) -> tuple[int, tuple[int, int], tuple[int, int, int]]:
-    """A chosen edge, and its positions in two lists. Looking ahead takes the later marks of each."""
-    edge, places = signed(sweep.chosen[turn]), sweep.places
+    """Return a chosen edge, with the `near` and `far` positions that `tally_back` or `tally_ahead` takes."""
+    edge, noted = signed(sweep.chosen[number]), sweep.noted
     at_near = 24 * (edge & (_BLOCK - 1)) + 4 * near + 2 * way
     at_far = 24 * (edge & (_BLOCK - 1)) + 4 * far + way
-    reach = signed(places[at_near]), signed(places[at_near + 1])
-    return edge, reach, (signed(places[at_far]), signed(places[at_far + 1]), signed(places[at_far + 2]))
+    in_near = signed(noted[at_near]), signed(noted[at_near + 1])
+    return edge, in_near, (signed(noted[at_far]), signed(noted[at_far + 1]), signed(noted[at_far + 2]))
 
 
 @step
-def _choose(chosen: Indices, neighbours: Indices, block: tuple[int, int], bit: int) -> int:
+def _choose(chosen: Indices, neighbour_bits: Indices, block: tuple[int, int], bit: int) -> int:
+    """Write the edges of the block that have this neighbour bit to `chosen`, and return how many."""
     count = 0
     for edge in range(block[0], block[1]):
         chosen[count] = edge
-        count += neighbours[edge] >> bit & 1
+        count += neighbour_bits[edge] >> bit & 1
     return count

@@ -1,9 +1,15 @@
-"""Triangles, in O(m^1.5 log m) at worst.
+"""Tallies triangles, in O(m^1.5 log m) at worst for m edges.
 
-Each pair of nodes points from its end with fewer neighbours to the other, which finds every triangle of
-pairs once and gives no node more than √(2m) pairs to try. Most triangles are then dismissed because
-their sides are never active together. Of the rest, the two shorter sides are scanned. Where most
-nodes are neighbours, `dense` is faster.
+It first finds the triangles of the static graph, whose edges are the pairs of nodes. Each pair is directed
+from its node of lower degree to the other. That finds every triangle once, and leaves no node more than √(2m)
+pairs to try. Most triangles are then dismissed because their three sides are never active at about the same
+time. For the rest, the two sides with fewer edges are scanned, and the third is the far list of `triples`.
+Where many nodes are adjacent, `dense` is faster and is used instead.
+
+Take a>b at 1, b>c at 2, c>a at 3 and c>d at 4, with δ = 5. The degrees of a, b, c and d are 2, 2, 3 and 1, so
+`Upward` holds b and c for a, c for b, nothing for c, and c for d. Only a has two pairs. Following a to b and
+b to c reaches a node that a also points to, which closes the one static triangle. Scanning its sides counts
+one `cycle`.
 """
 
 from typing import NamedTuple
@@ -19,24 +25,30 @@ from motifkernels.sliding.dense import suits_dense, tally_dense
 from motifkernels.sliding.triples import (
     UNWANTED,
     Slots,
-    add_terms,
-    fits_terms,
-    look_ahead,
-    look_back,
+    add_subtotals,
+    fits_subtotals,
     plus_ahead,
     plus_back,
     slots_at,
+    tally_ahead,
+    tally_back,
 )
 from motifkernels.window.index import list_size
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
 
+# The edge numbers of a window are cut into this many equal slices, so that a set of slices fits in an int64.
 _SLICES = 62
-_Places = tuple[int, int, int, int]
+# The positions of an edge's four marks in one list.
+_Positions = tuple[int, int, int, int]
 
 
 class Upward(NamedTuple):
-    """Node n's pairs are at [start[n], start[n + 1])."""
+    """The static graph as adjacency lists, with each pair directed towards its node of higher degree.
+
+    Node n's pairs are at [start[n], start[n + 1]). For each, `target` has the other node, and `link` has the
+    list of the edges from n to that node.
+    """
 
     start: Indices
     target: Indices
@@ -47,9 +59,11 @@ class Upward(NamedTuple):
 def tally_triangles(
     window: Window, tables: tuple[Ints, Ints], tallies: Ints, allowance: int, stop: Bytes
 ) -> bool:
-    """False if the allowance of steps ran out.
+    """Add the window's triangles to the tallies. Returns False if the allowance ran out or `stop` was set.
 
-    Going round a triangle, bit s of the row in `slots` says that side s is taken against the way round.
+    A side of a static triangle has a link in each direction, so there are eight ways to choose three links.
+    They are numbered by `flips`, whose bit s is set if side s runs against the way round the triangle.
+    `flips` is the first index of `slots`.
     """
     slots, dense_slots = tables
     if suits_dense(window, allowance):
@@ -61,7 +75,7 @@ def tally_triangles(
             wanted |= (max(slots_at(slots, flips, order)) != UNWANTED) << flips
     upward, active = orient_pairs(window), active_slices(window)
     link_from_corner = zeros(len(upward.start), np.uint32)
-    found = empty(3 * (len(upward.link) + 1), np.uint32)  # a corner has one triangle for a pair at most
+    found = empty(3 * (len(upward.link) + 1), np.uint32)  # each pair is opposite a corner at most once
     for corner in range(len(upward.start) - 1):
         if upward.start[corner + 1] - upward.start[corner] < 2:
             continue
@@ -81,9 +95,10 @@ def tally_triangles(
 def _triangles_at(
     upward: Upward, active: Ints, corner: int, link_from_corner: Indices, found: Indices
 ) -> tuple[int, int]:
-    """List the corner's triangles whose sides are active together. Returns their number, and the steps.
+    """Find the static triangles at a corner whose sides share an active slice. Returns (how many, steps).
 
-    A missing side reads as link 0, which is never active, so the loop needs no branch to tell.
+    Each is written to `found` as three links that lead round it. A missing side reads as list 0 or 1, which
+    is never active, so the loop needs no branch to reject it.
     """
     own, count, steps = range(signed(upward.start[corner]), signed(upward.start[corner + 1])), 0, 0
     for first in own:
@@ -105,6 +120,11 @@ def _triangles_at(
 def _tally_one(
     window: Window, slots: Ints, wanted: int, tallies: Ints, active: Ints, sides: tuple[int, int, int]
 ) -> int:
+    """Tally the instances on one static triangle, and return the steps taken.
+
+    `wanted` has a bit for each value of `flips` that some tally needs. The sides are rotated so that the one
+    with the most edges is the far list.
+    """
     one, two, far = sides
     sizes = _pair_size(window, one), _pair_size(window, two), _pair_size(window, far)
     if max(sizes[0], sizes[1]) > sizes[2]:
@@ -126,32 +146,35 @@ def _tally_one(
 
 @step
 def _scan(window: Window, tallies: Ints, back: Slots, ahead: Slots, sides: tuple[int, int, int]) -> int:
-    """Each edge of the first side looks back and ahead along the second, with the third as its far list."""
+    """Add both halves of `triples` for each edge of the first side, and return the steps taken.
+
+    The second of `sides` is the near list, and the third is the far list.
+    """
     (own, near, far), start = sides, window.lists.start
     near_start, far_start = signed(start[near]), signed(start[far])
     at_near = near_start, near_start, near_start, near_start
     at_far = far_start, far_start, far_start, far_start
     weights, size = window.weights, list_size(window.lists, own)
-    is_small = fits_terms(weights, len(window.lists.src), size)
-    back_terms = ahead_terms = signed(0), signed(0), signed(0)
+    is_small = fits_subtotals(weights, len(window.lists.src), size)
+    back_subtotals = ahead_subtotals = signed(0), signed(0), signed(0)
     for position in range(signed(start[own]), signed(start[own + 1])):
         edge = signed(window.lists.members[position])
         at_near, at_far = _follow(window, near, at_near, edge), _follow(window, far, at_far, edge)
         if is_small:
-            back_terms = plus_back(weights, back_terms, edge, at_near[:2], at_far[:3])
-            ahead_terms = plus_ahead(weights, ahead_terms, at_near[2:], at_far[1:])
+            back_subtotals = plus_back(weights, back_subtotals, edge, at_near[:2], at_far[:3])
+            ahead_subtotals = plus_ahead(weights, ahead_subtotals, at_near[2:], at_far[1:])
         else:
-            look_back(weights, tallies, back, edge, at_near[:2], at_far[:3])
-            look_ahead(weights, tallies, ahead, edge, at_near[2:], at_far[1:])
+            tally_back(weights, tallies, back, edge, at_near[:2], at_far[:3])
+            tally_ahead(weights, tallies, ahead, edge, at_near[2:], at_far[1:])
     if is_small:
-        add_terms(tallies, back, back_terms)
-        add_terms(tallies, ahead, ahead_terms)
+        add_subtotals(tallies, back, back_subtotals)
+        add_subtotals(tallies, ahead, ahead_subtotals)
     return size
 
 
 @step
-def _follow(window: Window, owner: int, at: _Places, edge: int) -> _Places:
-    """Move four positions in a list on to an edge's four marks."""
+def _follow(window: Window, owner: int, at: _Positions, edge: int) -> _Positions:
+    """Advance the four positions `at` in list `owner` to the edge's four marks."""
     members, marks, end = window.lists.members, window.marks, signed(window.lists.start[owner + 1])
     return (
         seek(members, at[0], end, signed(marks.oldest[edge])),
@@ -173,7 +196,11 @@ def _pair_size(window: Window, link: int) -> int:
 
 @kernel
 def active_slices(window: Window) -> Ints:
-    """For each link, a bit for each slice of the window in which an instance that uses it may begin."""
+    """For each link, return a bit mask of the slices in which an instance that uses the link may begin.
+
+    Those are the slices from each edge's mark `oldest` to the edge itself. Three links can hold an instance
+    only if their masks share a bit.
+    """
     links = window.lists.link
     active = zeros(len(window.lists.start), np.int64)
     per_edge = (_SLICES << 32) // len(links)
@@ -185,19 +212,20 @@ def active_slices(window: Window) -> Ints:
 
 @kernel
 def orient_pairs(window: Window) -> Upward:
+    """Build the adjacency lists of the static graph, with each pair listed at its node of lower degree."""
     keys, first_link = window.pairs.keys, window.lists.first_link
     pairs = keys[0]
-    neighbours, start = zeros(first_link // 2, np.uint32), zeros(first_link // 2 + 1, np.uint32)
+    degrees, start = zeros(first_link // 2, np.uint32), zeros(first_link // 2 + 1, np.uint32)
     for pair in range(1, pairs + 1):
-        neighbours[keys[pair] >> 32] += 1
-        neighbours[keys[pair] & 0xFFFFFFFF] += 1
+        degrees[keys[pair] >> 32] += 1
+        degrees[keys[pair] & 0xFFFFFFFF] += 1
     for pair in range(1, pairs + 1):
-        start[_ends_upward(keys[pair], neighbours)[0]] += 1
+        start[_ends_upward(keys[pair], degrees)[0]] += 1
     for node in range(1, len(start)):
         start[node] += start[node - 1]
     upward = Upward(start, empty(pairs, np.uint32), empty(pairs, np.uint32))
     for pair in range(1, pairs + 1):
-        lower, higher = _ends_upward(keys[pair], neighbours)
+        lower, higher = _ends_upward(keys[pair], degrees)
         start[lower] -= 1
         upward.target[start[lower]] = higher
         upward.link[start[lower]] = first_link + 2 * pair + (lower > higher)
@@ -205,6 +233,7 @@ def orient_pairs(window: Window) -> Upward:
 
 
 @step
-def _ends_upward(key: int, neighbours: Indices) -> tuple[int, int]:
+def _ends_upward(key: int, degrees: Indices) -> tuple[int, int]:
+    """Return a pair's two nodes, the one of lower degree first. A tie goes to the lower node number."""
     one, other = key >> 32, key & 0xFFFFFFFF
-    return (one, other) if neighbours[one] <= neighbours[other] else (other, one)
+    return (one, other) if degrees[one] <= degrees[other] else (other, one)

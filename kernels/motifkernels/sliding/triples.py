@@ -1,14 +1,23 @@
-"""Weighted counts of triples, one edge from each of three lists, without visiting the third list.
+"""Counts weighted triples of edges, one from each of three lists, without walking the third list.
 
-Take an edge i of the `earlier` list and an edge k of the `later` one, k after i and within δ. An edge of
-the `far` list may come first, in the middle or last, and each case is a difference of running sums:
+Take an edge i from one list, and a later edge k from a second list that is within δ of i. For each of the
+two, the other's list is called the near list. The third list is the far list. An edge of it can come first,
+in the middle or last, and in each case the edges that fit are a range of positions:
 
-    far first    last(k) × (firsts(far before i) − firsts(far oldest k))
-    far middle   first(i) × last(k) × (far before k − far after i)
-    far last     first(i) × (lasts(far beyond i) − lasts(far after k))
+    far first    last(k) × (firsts(before i) − firsts(oldest k))
+    far middle   first(i) × last(k) × (before k − after i)
+    far last     first(i) × (lasts(beyond i) − lasts(after k))
 
-Every term looks into `far` from one of the two edges only. So the sum over all (i, k) falls into two
-halves: each k looks back on its range of i, and each i looks ahead at its range of k, in constant time.
+Here "before i" is the position in the far list of i's mark `before` (see `window/index`). `first` and `last`
+are an edge's weight factors, and `firsts` and `lasts` are their prefix sums (see `window/weights`).
+
+Take c>a at 1, a>b at 2, b>c at 4 and c>a at 6, with δ = 5 and all weights 1. Let i be a>b and k be b>c, and
+let the far list hold the two c>a, at positions 0 and 1. Then far first is 1 − 0, far middle is 1 − 1, and far
+last is 2 − 1. The two triples are both instances of `cycle`.
+
+Each end of a range depends on only i or only k. So the sum over all pairs (i, k) splits into two halves, and
+no pair is visited. `tally_back` adds the terms of one k for all its i at once, and `tally_ahead` adds those
+of one i for all its k, each in constant time. Only the sum of both halves is a count.
 """
 
 from motifkernels.arrays import Ints
@@ -16,16 +25,20 @@ from motifkernels.compiler.machine import add_product
 from motifkernels.jit import step
 from motifkernels.window.weights import Weights, first, firsts, is_plain, last, lasts
 
-# The tallies for far first, far middle and far last; UNWANTED skips one.
+# The numbers of the tallies that get the cases far first, far middle and far last. UNWANTED skips a case.
 Slots = tuple[int, int, int]
 UNWANTED = -1
 
 
 @step
-def look_back(
+def tally_back(
     weights: Weights, tallies: Ints, slots: Slots, edge: int, near: tuple[int, int], far: tuple[int, int, int]
 ) -> None:
-    """The half that belongs to a later edge. `near` is its range of earlier edges."""
+    """Add the terms that depend on `edge` as the later edge k.
+
+    `near` is the range of positions of its earlier edges i. `far` holds the positions of its marks `oldest`,
+    `before` and `after` in the far list.
+    """
     (begin, end), (far_oldest, far_before, far_after) = near, far
     for lane in range(len(weights.lanes)):
         own, earlier = last(weights, edge, lane), firsts(weights, end, lane) - firsts(weights, begin, lane)
@@ -38,10 +51,14 @@ def look_back(
 
 
 @step
-def look_ahead(
+def tally_ahead(
     weights: Weights, tallies: Ints, slots: Slots, edge: int, near: tuple[int, int], far: tuple[int, int, int]
 ) -> None:
-    """The half that belongs to an earlier edge. `near` is its range of later edges."""
+    """Add the terms that depend on `edge` as the earlier edge i.
+
+    `near` is the range of positions of its later edges k. `far` holds the positions of its marks `before`,
+    `after` and `beyond` in the far list.
+    """
     (begin, end), (far_before, far_after, far_beyond) = near, far
     for lane in range(len(weights.lanes)):
         own, later = first(weights, edge, lane), lasts(weights, end, lane) - lasts(weights, begin, lane)
@@ -53,45 +70,51 @@ def look_ahead(
             add_product(tallies, slots[2], own * (end - begin), lasts(weights, far_beyond, lane))
 
 
-# Three sums that stay in registers, where the tallies are 128 bits wide and in memory.
-Terms = tuple[int, int, int]
+# A 64-bit sum for each of the three cases. These stay in registers, so they are faster to add to than the
+# tallies, which are 128 bits wide and in memory.
+Subtotals = tuple[int, int, int]
 
 
 @step
-def fits_terms(weights: Weights, edges: int, summands: int) -> bool:
-    """Whether so many halves can be added up in 63 bits. Each is a position times a number of edges."""
+def fits_subtotals(weights: Weights, edges: int, summands: int) -> bool:
+    """Whether the count is plain, and the terms of `summands` edges cannot overflow a subtotal.
+
+    A term is at most a position, of which there are 3 × `edges`, times a number of edges.
+    """
     return is_plain(weights) and 3.0 * edges * edges * summands < 2.0**62
 
 
 @step
 def plus_back(
-    weights: Weights, terms: Terms, edge: int, near: tuple[int, int], far: tuple[int, int, int]
-) -> Terms:
-    """`look_back` for a plain count."""
+    weights: Weights, subtotals: Subtotals, edge: int, near: tuple[int, int], far: tuple[int, int, int]
+) -> Subtotals:
+    """Return the subtotals plus what `tally_back` would add. It is for plain counts only."""
     own, earlier = last(weights, edge, 0), near[1] - near[0]
     return (
-        terms[0] - own * earlier * far[0],
-        terms[1] + own * earlier * far[1],
-        terms[2] - earlier * lasts(weights, far[2], 0),
+        subtotals[0] - own * earlier * far[0],
+        subtotals[1] + own * earlier * far[1],
+        subtotals[2] - earlier * lasts(weights, far[2], 0),
     )
 
 
 @step
-def plus_ahead(weights: Weights, terms: Terms, near: tuple[int, int], far: tuple[int, int, int]) -> Terms:
-    """`look_ahead` for a plain count."""
+def plus_ahead(
+    weights: Weights, subtotals: Subtotals, near: tuple[int, int], far: tuple[int, int, int]
+) -> Subtotals:
+    """Return the subtotals plus what `tally_ahead` would add. It is for plain counts only."""
     later = lasts(weights, near[1], 0) - lasts(weights, near[0], 0)
     return (
-        terms[0] + later * far[0],
-        terms[1] - later * far[1],
-        terms[2] + (near[1] - near[0]) * lasts(weights, far[2], 0),
+        subtotals[0] + later * far[0],
+        subtotals[1] - later * far[1],
+        subtotals[2] + (near[1] - near[0]) * lasts(weights, far[2], 0),
     )
 
 
 @step
-def add_terms(tallies: Ints, slots: Slots, terms: Terms) -> None:
+def add_subtotals(tallies: Ints, slots: Slots, subtotals: Subtotals) -> None:
     for place in range(3):
         if slots[place] != UNWANTED:
-            add_product(tallies, slots[place], terms[place], 1)
+            add_product(tallies, slots[place], subtotals[place], 1)
 
 
 @step

@@ -1,9 +1,14 @@
-"""Guesses what backtracking would cost in each window, without building the window's index.
+"""Estimates what backtracking would cost in each window, without building the window's index.
 
-An edge's *crowd* is the most edges that left or entered one of its ends in the δ before it. To match a
-motif of k edges, backtracking lists about C(crowd, k − 2) partial instances for each edge, and closes each
-in about 2k steps. Nodes share the cells of a hash table, so the guess errs on the high side. The hash has
-no salt, so that the same window always gets the same counter.
+The estimate rests on each edge's recent degree d: the largest in-degree or out-degree of its two ends, among
+the edges of the δ before it. To match a motif of k edges, backtracking lists about C(d, k − 2) partial
+instances for that edge, and completes each in about 2k steps.
+
+Take c>w at 1, c>x at 2, c>y at 3 and c>z at 4, with δ = 5. The recent degrees are 0, 1, 2 and 3, so for k = 3
+the estimate is 6 × (0 + 1 + 2 + 3) = 36 steps.
+
+Degrees are counted in a hash table whose cells nodes may share, so they err on the high side. The hash has no
+salt, so that the same window always gets the same counter.
 """
 
 import functools
@@ -19,14 +24,15 @@ from motifkernels.task import END, FIRST
 from motifkernels.window.index import is_too_old
 from motifkernels.window.prepare import Output, TaskArrays
 
-# A crowd below 16 has a class of its own. Larger ones have a class for each power of two.
-_TYPICAL_CROWDS = (*range(16), *(3 << power for power in range(3, 31)))
-_CLASSES = len(_TYPICAL_CROWDS)
+# Edges are grouped into classes by recent degree: one for each degree below 16, then one for each power of
+# two. This is the degree that stands for each class.
+_TYPICAL_DEGREES = (*range(16), *(3 << power for power in range(3, 31)))
+_CLASSES = len(_TYPICAL_DEGREES)
 _MOST_HASH_BITS = 18
 
 
 def search_steps(given: TaskArrays, output: Output, motifs: tuple[Motif, ...]) -> Floats:
-    """The guessed steps for each window and motif, and 0 where the value is already filled in."""
+    """Estimate the steps of backtracking for each window and motif. One that is already counted gets 0."""
     missing = np.isnan(output.values)
     guesses = np.zeros(missing.shape)
     costs = np.array([_steps_by_class(len(motif.edges)) for motif in motifs])
@@ -37,9 +43,11 @@ def search_steps(given: TaskArrays, output: Output, motifs: tuple[Motif, ...]) -
 
 @functools.cache
 def _steps_by_class(length: int) -> list[float]:
+    """For each class of degree, estimate the steps that one edge costs for a motif of `length` edges."""
     listed = max(0, length - 2)
     return [
-        2.0 * length * comb(crowd, min(listed, (crowd + 1) // 2)) * (crowd > 0) for crowd in _TYPICAL_CROWDS
+        2.0 * length * comb(degree, min(listed, (degree + 1) // 2)) * (degree > 0)
+        for degree in _TYPICAL_DEGREES
     ]
 
 
@@ -58,15 +66,15 @@ def _guess(
     cells, classes = np.empty(2 << _MOST_HASH_BITS, np.uint32), np.zeros(_CLASSES, np.int64)
     for row in rows:
         span = windows[row, FIRST], windows[row, END]
-        _classify_crowds(src, dst, time, span, delta, strict, cells, classes)
-        for crowd in range(_CLASSES):
-            for column in range(len(costs) if classes[crowd] else 0):
-                guesses[row, column] += classes[crowd] * costs[column, crowd]
-            classes[crowd] = 0
+        _classify_degrees(src, dst, time, span, delta, strict, cells, classes)
+        for degree in range(_CLASSES):
+            for column in range(len(costs) if classes[degree] else 0):
+                guesses[row, column] += classes[degree] * costs[column, degree]
+            classes[degree] = 0
 
 
 @step
-def _classify_crowds(
+def _classify_degrees(
     src: Ints,
     dst: Ints,
     time: Ints,
@@ -76,7 +84,10 @@ def _classify_crowds(
     cells: Indices,
     classes: Ints,
 ) -> None:
-    """Count the edges of each class. A node has one cell for its edges out, and the next for those in."""
+    """Add each edge of the rows in `span` to the histogram `classes`, by its recent degree.
+
+    `cells` is the hash table. A node's out-degree is in an even cell, and its in-degree in the next.
+    """
     bits = min(bit_length(span[1] - span[0]) + 2, _MOST_HASH_BITS)
     for cell in range(2 << bits):
         cells[cell] = 0
@@ -91,8 +102,8 @@ def _classify_crowds(
             cells[_cell(dst[tail], bits) + 1] -= 1
             tail += 1
         source, target = _cell(src[edge], bits), _cell(dst[edge], bits)
-        crowd = signed(max(cells[source], cells[source + 1], cells[target], cells[target + 1]))
-        classes[crowd if crowd < 16 else bit_length(crowd) + 11] += 1
+        degree = signed(max(cells[source], cells[source + 1], cells[target], cells[target + 1]))
+        classes[degree if degree < 16 else bit_length(degree) + 11] += 1
 
 
 @step

@@ -1,4 +1,4 @@
-"""Makes one window of a task ready for any counter."""
+"""The arrays that every counter reads and writes, and `prepare`, which indexes one window of a task."""
 
 import secrets
 from typing import NamedTuple
@@ -13,44 +13,54 @@ from motifkernels.window.index import Lists, Marks, list_edges, mark_times
 from motifkernels.window.numbering import Numbering
 from motifkernels.window.weights import Lanes, Weights, lanes_for, weigh
 
+# A budget of steps that is never used up.
 UNLIMITED = 2**62
-# Limbs of 64 bits that hold any count: 32 edges out of 2^32, and a weight.
+# This many 64-bit limbs hold any count: the ways to choose 32 edges out of 2^32, times a weight.
 MOST_LIMBS = 19
 _SALT = secrets.randbits(63)
 
 
 class TaskArrays(NamedTuple):
-    """A task in the types that kernels take."""
+    """A `Task` and its `Question`, in types that compiled code accepts. Counters call it `given`."""
 
     src: Ints
     dst: Ints
     time: Ints
     windows: Ints
     delta: int
-    strict: bool
-    lanes: Lanes
+    strict: bool  # whether the times of an instance must rise
+    lanes: Lanes  # how instances are weighted; see `weights`
     budget: int
     budget_per_edge: int
-    salt: int
+    salt: int  # for the hash tables of node keys; no count depends on it
     stop: Bytes  # another thread raises stop[0] to end the work early
 
 
 class Output(NamedTuple):
-    values: Floats  # NaN until a counter has filled it in
-    variances: Floats
-    sums: Ints  # a tally for each motif, over all windows
-    steps: Ints
-    wide_sums: Ints  # like `sums`, but of MOST_LIMBS limbs, for the counters that can pass 127 bits
+    """Where the counters of one task write their results.
+
+    `values` and `variances` have a row for each window and a column for each motif. The other fields have a
+    row for each motif, and hold totals over all windows.
+    """
+
+    values: Floats  # the count, weighted if the question says so; NaN until a counter has filled it in
+    variances: Floats  # 0 unless the value was estimated by sampling
+    sums: Ints  # the exact total as a 128-bit tally, since a float rounds large counts
+    steps: Ints  # the steps that searches took
+    wide_sums: Ints  # used instead of `sums` by counters that can pass 127 bits; it has MOST_LIMBS limbs
 
 
 class Window(NamedTuple):
-    lists: Lists
-    marks: Marks
-    weights: Weights
-    pairs: Numbering
+    """The index of one window. Its edges are numbered from 0, starting at the task's row FIRST."""
+
+    lists: Lists  # the edges of each node and link
+    marks: Marks  # which edges lie within δ of each edge
+    weights: Weights  # each edge's factors as the first and as the last edge of an instance
+    pairs: Numbering  # numbers the pairs of nodes that have edges, for `find_link`
 
 
 def input_of(task: Task, stop: Bytes | None = None) -> TaskArrays:
+    """Convert a task for compiled code. An array is copied only if its type or layout does not suit."""
     question = task.question
     limited = question.budget or question.budget_per_edge
     src, dst, time, windows = (
@@ -87,6 +97,7 @@ def sums_of(output: Output) -> tuple[int, ...]:
 
 @kernel
 def prepare(given: TaskArrays, row: int) -> Window:
+    """Build the index of the window in row `row` of `given.windows`."""
     first, end = given.windows[row, FIRST], given.windows[row, END]
     time = given.time[first:end]
     lists, _, pairs = list_edges(given.src[first:end], given.dst[first:end], given.salt)

@@ -1,12 +1,24 @@
-"""The weight of an instance, split into a factor for its first edge and one for its last.
+"""Splits the weight of an instance into a factor for its first edge and a factor for its last.
 
-The paper weighs an instance of duration Δ by 1 / (1 − x), x = Δ/L. That is ∫ e^(−s) e^(sx) ds, so a few
-Gauss–Laguerre nodes, the lanes, make it Σ first(i, lane) × last(k, lane). A counter can then sum these
-factors over a range of edges, and never needs to see an instance's duration.
+The paper weighs an instance of duration Δ by 1 / (1 − x), where x = Δ/L and L is the length of a window. That
+equals the integral of e^(−s) × e^(sx) over s ≥ 0, which Gauss–Laguerre quadrature turns into a sum of a few
+terms, called lanes. Each lane is exponential in Δ, so it is a product of a factor for each of the two times.
+With i as the first edge and k as the last, the weight is Σ first(i, lane) × last(k, lane). A counter can
+therefore sum factors over a range of edges, and never needs the duration of an instance.
 
-The factors are fixed-point integers. Sums and differences of them are exact, so a burst leaves no
-residue and a count of zero stays zero. A plain count is one lane of ones. An edge that is only looked
-back on has 0 as its last factor.
+Take a>b at 0, a>b at 3 and b>a at 5, with δ = 5, L = 50 and the motif `a>b b>a`. There are three lanes:
+
+    first(a>b at 0)             0.8709  0.5614  0.1155
+    first(a>b at 3)             0.8483  0.4857  0.0776
+    last(b>a at 5)              0.8785  0.5892  0.1318
+    sum of the firsts × last    1.5103  0.6170  0.0255
+
+The last row adds up to 2.153, which is 1 / (1 − 5/50) + 1 / (1 − 2/50), the weight of the two instances.
+
+The factors are stored as fixed-point integers. Their sums and differences are exact, so a burst of edges
+leaves no rounding error in later counts, and a count of zero stays zero. A plain count has one lane whose
+factors are 1. An edge of the window's look-back has 0 as its last factor, so no instance that ends there is
+counted.
 """
 
 import functools
@@ -26,19 +38,21 @@ PLAIN: Lanes = ((0.0, 1.0),)
 
 
 class Weights(NamedTuple):
+    """The factors of a window's edges. Read them through `first`, `last`, `firsts` and `lasts`."""
+
     lanes: Lanes
-    credited: int  # the first edge that is not only looked back on
-    factors: Ints  # for each edge, its first factors and then its last ones; a plain count needs none
-    sums: Ints  # running sums of those along `members`; a plain count needs only the last ones
-    unit: float  # what a product of 1 stands for
+    credited: int  # the first edge after the look-back
+    factors: Ints  # for each edge, its first factors and then its last ones; empty for a plain count
+    sums: Ints  # prefix sums of the factors along `Lists.members`; for a plain count, of the last ones only
+    unit: float  # multiplying a sum of first × last products by this turns it from fixed point into a weight
 
 
 @functools.cache
 def lanes_for(delta_ns: int, span_ns: int) -> Lanes:
-    """Lanes whose relative error is below 2e-9 for any span of at least 2δ."""
+    """Choose the lanes for δ and a window length. The relative error is below 2e-9 if that is at least 2δ."""
     if not span_ns:
         return PLAIN
-    # Expanding about the middle of the durations halves the reach, and with it the lanes needed.
+    # Expanding about the duration δ/2 halves the range that has to be approximated, so fewer lanes suffice.
     middle = delta_ns / span_ns / 2
     nodes, weights = np.polynomial.laguerre.laggauss(3 if span_ns >= 10 * delta_ns else 8)
     rates = nodes / (1 - middle)
@@ -48,17 +62,19 @@ def lanes_for(delta_ns: int, span_ns: int) -> Lanes:
 
 @step
 def is_plain(weights: Weights) -> bool:
-    """Known when a kernel is compiled, so testing it costs nothing."""
+    """Whether every instance weighs 1. It is known when a kernel is compiled, so testing it costs nothing."""
     return len(weights.lanes) == 1
 
 
 @step
 def first(weights: Weights, edge: int, lane: int) -> int:
+    """Return the edge's factor as the first edge of an instance."""
     return 1 if is_plain(weights) else signed(weights.factors[2 * len(weights.lanes) * edge + lane])
 
 
 @step
 def last(weights: Weights, edge: int, lane: int) -> int:
+    """Return the edge's factor as the last edge of an instance. It is 0 in the look-back."""
     if is_plain(weights):
         return signed(edge >= weights.credited)
     return signed(weights.factors[len(weights.lanes) * (2 * edge + 1) + lane])
@@ -66,20 +82,21 @@ def last(weights: Weights, edge: int, lane: int) -> int:
 
 @step
 def firsts(weights: Weights, position: int, lane: int) -> int:
-    """The sum of the first factors of the members before a position."""
+    """Return the sum of the first factors of the edges in `members[:position]`."""
     return position if is_plain(weights) else signed(weights.sums[2 * len(weights.lanes) * position + lane])
 
 
 @step
 def lasts(weights: Weights, position: int, lane: int) -> int:
+    """Return the sum of the last factors of the edges in `members[:position]`."""
     if is_plain(weights):
         return signed(weights.sums[position]) if weights.credited else position
     return signed(weights.sums[len(weights.lanes) * (2 * position + 1) + lane])
 
 
 @step
-def expect_sums(weights: Weights, position: int) -> None:
-    """Start to bring the running sums at a position into the cache."""
+def prefetch_sums(weights: Weights, position: int) -> None:
+    """Start to load the prefix sums at a position into the CPU cache."""
     if is_plain(weights):
         prefetch(weights.sums, position)
     else:
@@ -89,6 +106,7 @@ def expect_sums(weights: Weights, position: int) -> None:
 
 @kernel
 def weigh(time: Ints, credited: int, members: Indices, lanes: Lanes) -> Weights:
+    """Compute the factors of a window's edges, and their prefix sums in the order of `members`."""
     if len(lanes) == 1:
         sums = empty(len(members) + 1 if credited else 1, np.int64)
         sums[0] = running = 0
@@ -113,13 +131,21 @@ def weigh(time: Ints, credited: int, members: Indices, lanes: Lanes) -> Weights:
 
 @step
 def _fraction_bits(edges: int) -> int:
-    """As many as leave room for running sums in 63 bits, and in 127 for all triples or 2^42 search steps."""
+    """Choose how many fractional bits the factors get in a window of this many edges.
+
+    It is as many as still let a prefix sum fit in 63 bits, and a tally in 127. A tally must have room for the
+    weights of all triples of edges, or for what a search adds in 2^42 steps.
+    """
     bits = int(np.log2(edges + 1.0)) + 1
     return min(58 - bits, (124 - max(3 * bits, bits + 42)) // 2)
 
 
 @step
 def _fill_lanes(time: Ints, lanes: Lanes, one: float, factors: Ints, scratch: Floats) -> None:
+    """Write the first and last factors of each edge, scaled so that `one` stands for 1.
+
+    Times are measured from the middle of the window, which keeps the exponents small.
+    """
     middle = time[0] // 2 + time[-1] // 2
     for lane, (rate, scale) in enumerate(lanes):
         for edge in range(len(time)):
@@ -132,7 +158,10 @@ def _fill_lanes(time: Ints, lanes: Lanes, one: float, factors: Ints, scratch: Fl
 
 @step
 def _exp(power: float) -> float:
-    """e^power as (e^(power/256))^256. Unlike the library's it vectorises. It is good to 2e-10 within ±16."""
+    """Compute e^power as (e^(power/256))^256, because the library's `exp` does not vectorise.
+
+    The relative error is at most 2e-10 for powers within ±16.
+    """
     x = power / 256
     root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
     for _ in range(8):
