@@ -1,8 +1,13 @@
 """Chooses, for each window, between backtracking and the counters that do not list instances.
 
-Those counters cost about the same whatever the count, and backtracking costs next to nothing where few edges
-are close together. So a counter is tried where backtracking's guessed steps pass its own usual cost. It gives
-up where it would pass the budget, or that guess, and leaves the window to the next counter.
+Those are the counters for motifs on two nodes, for stars and for four-cycles. Their cost hardly depends on
+the count, whereas backtracking is nearly free where few edges are close together and very slow where many
+are. So `window.crowding` guesses the steps that backtracking would take, and a counter is tried where that
+guess is above the counter's own usual cost.
+
+The counters for stars and four-cycles get an *allowance* of steps: the guess or the budget, whichever is
+less, plus a fixed number for each edge. One that would exceed it gives up, and leaves the window to the next
+counter.
 """
 
 from collections.abc import Callable
@@ -20,19 +25,23 @@ from motifkernels.window.crowding import search_steps
 from motifkernels.window.prepare import UNLIMITED, Output, TaskArrays
 from motifkernels.words.pairs import count_on_pairs
 
-# The guessed steps for each edge from which a counter is faster than backtracking. On the paper's networks
-# the guess is about 4 times backtracking's true steps for a star, and 40 times or more for a cycle.
+# A counter is faster than backtracking once the guess is above this many steps for each edge. On the paper's
+# networks the guess is about 4 times backtracking's true steps for a star, and 40 times or more for a cycle.
 PAIRS_PAY_FROM, CYCLES_PAY_FROM, STARS_PAY_FROM = 16, 512, 768
-# A counter may take this many steps an edge on top of the budget: it is still linear work.
+# A counter may take this many steps for each edge on top of the budget, since that is still linear work.
 FREE_STEPS_PER_EDGE = 128
-# Backtracking prunes far better than is guessed for a star with three or more repeated leaves.
-_MOST_STEPS_PER_EDGE_OF_TANGLED_STARS = 2**14
+# For a star with three or more repeated leaves, backtracking prunes far better than the guess assumes. So the
+# star counter's allowance is capped at this many steps for each edge.
+_MOST_STEPS_PER_EDGE_WITH_REPEATS = 2**14
 
 
 def count_unlisted(
     motifs: tuple[Motif, ...], given: TaskArrays, output: Output, always: bool = False
 ) -> None:
-    """Fill in motifs on two nodes, stars and four-cycles. With `always`, even where a search is faster."""
+    """Fill in the motifs on two nodes, long stars and four-cycles, in the windows where that beats a search.
+
+    With `always`, which is for tests, they are tried even where a search would be faster.
+    """
     missing = np.isnan(output.values)
     pairs, cycles, stars = (
         _columns(motifs, missing, suits) for suits in (_is_pair, is_four_cycle, _is_long_star)
@@ -47,7 +56,7 @@ def count_unlisted(
     for column in stars.tolist():
         allowances = _allowances(given, guesses[:, [column]], STARS_PAY_FROM)
         if repeated_leaves(motifs[column]) >= 3:
-            allowances = np.minimum(allowances, _MOST_STEPS_PER_EDGE_OF_TANGLED_STARS * _edges(given))
+            allowances = np.minimum(allowances, _MOST_STEPS_PER_EDGE_WITH_REPEATS * _edges(given))
         if allowances.any():
             count_star(motifs[column], column, allowances, given, output)
 
@@ -61,6 +70,7 @@ def _is_long_star(motif: Motif) -> bool:
 
 
 def _columns(motifs: tuple[Motif, ...], missing: Bools, suits: Callable[[Motif], bool]) -> Ints:
+    """Return the columns of the motifs that satisfy `suits` and still lack a value in some window."""
     return np.flatnonzero(missing.any(axis=0) & np.array([suits(motif) for motif in motifs]))
 
 
@@ -69,10 +79,13 @@ def _edges(given: TaskArrays) -> Ints:
 
 
 def _allowances(given: TaskArrays, guesses: Floats, pays_from: int) -> Ints:
-    """The steps that a counter may take in each window for some motifs together, or 0 if it is not tried."""
+    """Return the steps that a counter may take in each window, or 0 where it should not be tried.
+
+    `guesses` has a column for each motif that the counter would count in one pass. Their budgets are pooled.
+    """
     edges, guess = _edges(given).astype(np.float64), guesses.sum(axis=1)
     budget = guesses.shape[1] * (given.budget + given.budget_per_edge * edges)
     allowance = np.minimum(guess, budget) + FREE_STEPS_PER_EDGE * edges
-    # An exact count is also better than a search that is so far past its budget that it would be sampled.
+    # Also try where a search would be far past its budget, since it would then give only an estimate.
     is_tried = guess > np.minimum(pays_from * edges, 16 * budget)
     return np.asarray(np.minimum(allowance, UNLIMITED) * is_tried, np.int64)

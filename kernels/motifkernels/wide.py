@@ -1,11 +1,14 @@
-"""Integers of as many 64-bit limbs as a count needs.
+"""Arithmetic on wide integers, which consist of as many 64-bit *limbs* as a count needs.
 
-C(10^6, 8) is past 2^127, and inclusion–exclusion subtracts numbers that are larger than its answer. So a
-counter bounds its answer first, and works with that many limbs, low limb first, in a flat array. Sums and
-products wrap around, so terms may come in any order and with any sign: the result is exact if it fits.
-One limb is the usual case, and costs one multiplication.
+Counts can be huge: C(10^6, 8) is past 2^127, and inclusion–exclusion subtracts numbers that are larger than
+its answer. So a counter first finds an upper bound on its answer, and works with enough limbs for that. A
+number is a run of limbs in a flat int64 array, low limb first, and is passed as the index at which it starts.
+With two limbs, for example, 2^64 + 5 is stored as [5, 1] and −1 as [−1, −1].
 
-A *total* is a row of a two-dimensional array, with as many limbs as the array has columns.
+Sums and products wrap around, so terms may come in any order and with any sign: the result is exact if it
+fits. One limb is the usual case, and costs one multiplication.
+
+A *total* is a wide integer that fills one row of a two-dimensional array.
 """
 
 import numpy as np
@@ -42,7 +45,7 @@ def add_wide_product(cells: Ints, target: int, left: int, right: int, limbs: int
 
 @rare_step
 def add_to_total(totals: Ints, slot: int, cells: Ints, source: int, limbs: int, factor: int) -> None:
-    """Add `factor` times the signed number of `limbs` limbs at `source` to a total."""
+    """Add `factor` times the number at `source` to row `slot` of `totals`, extending its sign if need be."""
     sign, carry = cells[source + limbs - 1] >> 63, 0
     for limb in range(totals.shape[1]):
         value = cells[source + limb] if limb < limbs else sign
@@ -51,19 +54,23 @@ def add_to_total(totals: Ints, slot: int, cells: Ints, source: int, limbs: int, 
 
 @step
 def weight_bits(window: Window) -> int:
-    """The bits that an instance's fixed-point weight adds to a count, with one for the sign."""
+    """Return how many bits an instance's fixed-point weight adds to a count, including one for the sign."""
     return 1 if window.weights.unit == 1 else 4 - int(np.log2(window.weights.unit))
 
 
 @step
 def total_limbs(window: Window, length: int) -> int:
-    """Enough limbs for the total of any motif of `length` edges in a window."""
+    """Return a number of limbs that holds the weighted count of any motif of `length` edges in a window."""
     return int(min((length * bit_length(len(window.lists.src)) + weight_bits(window)) // 64 + 1, MOST_LIMBS))
 
 
 @rare_step
 def record_total(output: Output, row: int, column: int, totals: Ints, slot: int, unit: float) -> None:
-    """Make a total the answer for one window and motif."""
+    """Write row `slot` of `totals` to the output, as the count of motif `column` in window `row`.
+
+    The window's value is the total times `unit`, as a float. The exact integer is also added to the motif's
+    sum over all windows.
+    """
     value, carry = 0.0, 0
     for limb in range(totals.shape[1] - 1, -1, -1):
         value = value * 2.0**64 + float(np.uint64(totals[slot, limb])) * unit

@@ -1,7 +1,13 @@
-"""A window as a static graph, whose pairs of nodes each hold their edges in time order.
+"""Turns a window into a static graph in which each pair of nodes holds its edges in time order.
 
-Equal rows are collapsed: a *bundle* is all the edges of one link in one tick. A tick is known by its first
-edge. A flood under a coarse clock thus shrinks to one bundle for each unit of time.
+A *tick* is a group of edges of which an instance may use only one: all the edges of one time under the tie
+rule `strict`, and a single edge under `arrival`. It is identified by the number of its first edge. A *bundle*
+is all the edges of one link in one tick, stored once with their number. A flood with coarse timestamps thus
+shrinks to one bundle for each unit of time.
+
+For example, take the edges u→v at time 1, u→v at 1 again, v→u at 2 and u→w at 3, under `strict`. The pair {u,
+v} has a bundle of size 2 at tick 0 and one of size 1 at tick 2. The pair {u, w} has one of size 1 at tick 3.
+The loads of u, v and w are 3, 2 and 1.
 """
 
 from typing import NamedTuple
@@ -17,16 +23,16 @@ from motifkernels.window.weights import first, is_plain, last
 
 Int32s = NDArray[np.int32]
 
-# The factors of `shifted` are below 4. With this many fraction bits a weight is good to 2e-7, and
-# 2^35 factors can be added up in 63 bits.
+# The weight factors of the estimator `shifted` are below 4. With this many fraction bits, a weight is
+# accurate to 2e-7 and a sum of 2^35 factors fits in 63 bits.
 FRACTION_BITS = 26
 
 
 class Bundles(NamedTuple):
     start: Int32s  # pair p has the bundles from start[p] up to start[p + 1]
     tick: Int32s
-    size: Int32s
-    downward: Int32s  # 1 if the source has the higher number
+    size: Int32s  # the number of edges in the bundle
+    downward: Int32s  # 1 if the edges run from the pair's higher-numbered node to the other
 
 
 class Graph(NamedTuple):
@@ -34,21 +40,29 @@ class Graph(NamedTuple):
     start: Int32s  # node n has the entries of `neighbour` and `pair` from start[n] up to start[n + 1]
     neighbour: Int32s
     pair: Int32s
-    load: Int32s  # for each node, the bundles that touch it
+    load: Int32s  # for each node, the number of bundles that touch it
 
 
 class Factors(NamedTuple):
-    """An instance weighs unit × Σ opening[lane, its first tick] × closing[lane, its last tick]."""
+    """The weights of `window.weights`, rounded to 32 bits so that the counters' products stay small.
+
+    An instance weighs unit × Σ opening[lane, its first tick] × closing[lane, its last tick], summed over the
+    lanes.
+    """
 
     opening: Int32s
     closing: Int32s
     unit: float
-    bits: int  # what a weight adds to a count, with one for the sign
+    bits: int  # how many bits a weight adds to a count, including one for the sign
 
 
 @step
 def credits_whole_ticks(window: Window) -> bool:
-    """Bundles need this. It always holds for windows that are cut by time."""
+    """Return whether the window's first credited edge starts a tick.
+
+    A bundle has one weight, so it cannot mix credited edges with those of the look-back. Windows that are cut
+    by time always pass this test.
+    """
     credited = window.weights.credited
     return bool(credited >= len(window.marks.before) or window.marks.before[credited] == credited)
 
@@ -69,32 +83,39 @@ def factors_of(window: Window) -> Factors:
 
 @kernel
 def graph_of(lists: Lists, marks: Marks) -> Graph:
+    """Build the graph by a counting sort: one pass sizes the ranges, and a second pass fills them."""
     nodes, links = lists.first_link // 2, len(lists.start) - 1 - lists.first_link
     edges, pairs = len(lists.src), links // 2
-    bundles = Bundles(int32s(pairs + 1), spare(edges), spare(edges), spare(edges))
-    graph = Graph(bundles, int32s(nodes + 1), spare(links), spare(links), int32s(nodes))
-    _count_bundles(lists, marks.before, graph, int32s(links))
-    _place_bundles(lists, marks.before, graph, int32s(links))
+    bundles = Bundles(zero_int32s(pairs + 1), empty_int32s(edges), empty_int32s(edges), empty_int32s(edges))
+    graph = Graph(
+        bundles, zero_int32s(nodes + 1), empty_int32s(links), empty_int32s(links), zero_int32s(nodes)
+    )
+    _count_bundles(lists, marks.before, graph, zero_int32s(links))
+    _place_bundles(lists, marks.before, graph, zero_int32s(links))
     return graph
 
 
 @kernel
-def int32s(count: int) -> Int32s:
-    array = spare(count)
+def zero_int32s(count: int) -> Int32s:
+    """Allocate an array of zeros."""
+    array = empty_int32s(count)
     for index in range(count):
         array[index] = 0
     return array
 
 
 @kernel
-def spare(count: int) -> Int32s:
-    """An array that is not cleared. Only the part that is written to takes memory."""
+def empty_int32s(count: int) -> Int32s:
+    """Allocate an array without clearing it, so that only the part that is written to takes memory."""
     return np.empty(count, np.int32)
 
 
 @step
 def _count_bundles(lists: Lists, ticks: Indices, graph: Graph, latest: Int32s) -> None:
-    """Leave in both `start` arrays where each range ends. `latest` is for each link's last tick, plus 1."""
+    """Count each node's load, and leave in both `start` arrays the index at which each range ends.
+
+    `latest` is scratch space, all 0 at first. It holds each link's most recent tick, plus 1.
+    """
     start = graph.bundles.start
     for edge in range(len(lists.src)):
         link = signed(lists.link[edge]) - lists.first_link
@@ -111,9 +132,10 @@ def _count_bundles(lists: Lists, ticks: Indices, graph: Graph, latest: Int32s) -
 
 @step
 def _place_bundles(lists: Lists, ticks: Indices, graph: Graph, latest: Int32s) -> None:
-    """Fill each range from its end, which moves its entry in `start` to its beginning.
+    """Write the bundles and the neighbours, going through the edges from the last to the first.
 
-    `latest` is for the bundle that each link placed last, plus 1.
+    Each range is filled from its end, which moves its entry in `start` to its beginning. `latest` is scratch
+    space, all 0 at first. It holds the index of the bundle that each link placed last, plus 1.
     """
     bundles = graph.bundles
     for edge in range(len(lists.src) - 1, -1, -1):

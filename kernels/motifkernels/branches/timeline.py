@@ -1,11 +1,21 @@
-"""The bundles around one core, as *events* that can be read branch by branch or tick by tick.
+"""Holds the bundles around one core, so that they can be read branch by branch or in time order.
 
-An event's *letter* says how it joins its branch to the core: 0 is out of the core's first node and 1 is
-into it; 2 and 3 are the same for a second node. A *wedge* is two events of one branch, at different ticks
-within δ. In a star any two will do, and in a four-cycle they must touch different nodes of the core. The
-events that an event can make a wedge with are its *partners*.
+A bundle in a timeline is called an *event*. Its *letter* says how it joins its branch to the core: 0 is out
+of the core's first node and 1 is into it; 2 and 3 are the same for the second node, if there is one. The
+ticks that occur in the timeline are numbered from 0, and those numbers are called *slots*.
 
-The ticks that occur are numbered from 0, as *slots*.
+A *wedge* is two events of one branch, at different ticks within δ of each other. In a star any two such
+events make a wedge, but in a four-cycle they must touch different nodes of the core. The events with which an
+event makes a wedge are its *partners*.
+
+For example, take the centre c, δ = 10, and the edges c→x at time 1, c→y at 2 and x→c at 3:
+
+    event   branch   letter   slot   partners
+    0       x        0        0      event 1
+    1       x        1        2      event 0
+    2       y        0        1      none
+
+Branch x has one wedge and y has none. `Slots.order` lists the events by time, as 0, 2, 1.
 """
 
 from typing import NamedTuple
@@ -13,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints, signed
-from motifkernels.branches.graph import Factors, Int32s, int32s, spare
+from motifkernels.branches.graph import Factors, Int32s, empty_int32s, zero_int32s
 from motifkernels.compiler.bits import bit_length
 from motifkernels.jit import kernel, step
 from motifkernels.window.index import Marks
@@ -22,12 +32,14 @@ LETTERS = 4
 
 
 class Events(NamedTuple):
+    """The events of a timeline, stored branch after branch."""
+
     tick: Int32s
     slot: Int32s
     letter: Int32s
-    size: Int32s
+    size: Int32s  # the number of edges in the bundle
     branch: Int32s
-    # The partners of event e are [oldest[e], before[e]) and [after[e], beyond[e]).
+    # Event e has the earlier partners [oldest[e], before[e]) and the later ones [after[e], beyond[e]).
     oldest: Int32s
     before: Int32s
     after: Int32s
@@ -36,22 +48,25 @@ class Events(NamedTuple):
 
 class Branches(NamedTuple):
     start: Int32s  # branch b has the events from start[b] up to start[b + 1]
-    edges: Int32s
+    edges: Int32s  # the sum of the sizes of the branch's events
     letters: Int32s  # a bit for each letter that occurs
-    depth: Int32s  # one more than the most earlier partners of an event; 0 once the branch is taken out
-    wedges: Ints
-    state: Ints  # where the counter at work keeps its cells for the branch, or −1
+    # One more than the largest number of earlier partners that an event has, so no block on this branch can
+    # be larger. It is set to 0 to remove the branch from further counting.
+    depth: Int32s
+    wedges: Ints  # how many wedges the branch has
+    # Scratch space for the running counter: usually where it keeps the branch's cells, or −1 if it has none.
+    state: Ints
 
 
 class Slots(NamedTuple):
     tick: Int32s
-    oldest: Int32s  # the first slot within δ
+    oldest: Int32s  # the first slot that is at most δ before this one
     start: Int32s  # slot s has the events order[start[s] : start[s + 1]]
     order: Int32s
 
 
 class Extent(NamedTuple):
-    """How much of a timeline's arrays is in use."""
+    """How many branches, slots and events a timeline holds now, and how many edges the events stand for."""
 
     branches: int
     slots: int
@@ -68,31 +83,52 @@ class Timeline(NamedTuple):
 
 
 class TickSorter(NamedTuple):
-    """Sorts in linear time, by a bit for each tick and a bit for each word of those. All 0 between uses."""
+    """Scratch arrays for a counting sort of events by tick. They are all 0 between uses.
 
-    by_tick: Int32s
-    tick_bits: Ints
-    word_bits: Ints
+    A core uses few of the window's ticks, so a bitmap of two levels finds those without visiting the rest.
+    """
+
+    by_tick: Int32s  # for each tick, the number of its events, and later its slot
+    tick_bits: Ints  # a bit for each tick that occurs
+    word_bits: Ints  # a bit for each element of `tick_bits` that is not 0
 
 
 @kernel
 def new_timeline(most_events: int, factors: Factors, stop: Bytes) -> tuple[Timeline, TickSorter]:
     n, ticks = most_events + 1, factors.opening.shape[1]
-    events = Events(spare(n), spare(n), spare(n), spare(n), spare(n), spare(n), spare(n), spare(n), spare(n))
-    branches = Branches(spare(n), spare(n), spare(n), spare(n), np.empty(n, np.int64), np.empty(n, np.int64))
+    events = Events(
+        tick=empty_int32s(n),
+        slot=empty_int32s(n),
+        letter=empty_int32s(n),
+        size=empty_int32s(n),
+        branch=empty_int32s(n),
+        oldest=empty_int32s(n),
+        before=empty_int32s(n),
+        after=empty_int32s(n),
+        beyond=empty_int32s(n),
+    )
+    branches = Branches(
+        start=empty_int32s(n),
+        edges=empty_int32s(n),
+        letters=empty_int32s(n),
+        depth=empty_int32s(n),
+        wedges=np.empty(n, np.int64),
+        state=np.empty(n, np.int64),
+    )
     branches.start[0] = 0
-    slots = Slots(spare(n), spare(n), spare(n), spare(n))
+    slots = Slots(empty_int32s(n), empty_int32s(n), empty_int32s(n), empty_int32s(n))
     sorter = TickSorter(
-        int32s(ticks), np.zeros(ticks // 64 + 1, np.int64), np.zeros(ticks // 4096 + 1, np.int64)
+        zero_int32s(ticks), np.zeros(ticks // 64 + 1, np.int64), np.zeros(ticks // 4096 + 1, np.int64)
     )
     return Timeline(events, branches, slots, factors, stop), sorter
 
 
 @step
 def close_branch(timeline: Timeline, marks: Marks, branch: int, split: int, end: int) -> None:
-    """Finish a branch whose events have their tick, letter and size.
+    """Find the partners of a branch's events, and fill in the branch's row of `Branches`.
 
-    Those before `split` touch the core's first node and the others its second. A star has `split == end`.
+    The caller has written the tick, letter and size of the events up to `end`. Those before `split` touch the
+    core's first node, and the others its second; each group is in time order. A star has `split == end`.
     """
     events, branches = timeline.events, timeline.branches
     begin = signed(branches.start[branch])
@@ -111,6 +147,7 @@ def close_branch(timeline: Timeline, marks: Marks, branch: int, split: int, end:
 
 @step
 def _find_partners(events: Events, marks: Marks, own: tuple[int, int], other: tuple[int, int]) -> None:
+    """For each event in the range `own`, record the bounds of its partners within the range `other`."""
     oldest = before = beyond = other[0]
     for event in range(own[0], own[1]):
         tick = events.tick[event]
@@ -155,7 +192,11 @@ def sort_by_tick(timeline: Timeline, sorter: TickSorter, marks: Marks, branches:
 
 @step
 def _number_slots(slots: Slots, sorter: TickSorter, lowest: int, highest: int) -> int:
-    """Turn the sorter's counts into slot numbers, and leave in `start` where each slot ends."""
+    """Give each tick that occurs a slot, in time order, and return the number of slots.
+
+    This clears the bitmaps, replaces the counts in `by_tick` by slots, and leaves in `slots.start` the index
+    at which each slot's events end.
+    """
     used = events = 0
     for group in range(lowest >> 12, (highest >> 12) + 1):
         while sorter.word_bits[group]:
@@ -170,6 +211,7 @@ def _number_slots(slots: Slots, sorter: TickSorter, lowest: int, highest: int) -
 
 @step
 def _take_lowest_bit(words: Ints, index: int) -> int:
+    """Clear the lowest set bit of `words[index]`, and return its position."""
     lowest = words[index] & -words[index]
     words[index] ^= lowest
     return signed(bit_length(lowest) - 1)

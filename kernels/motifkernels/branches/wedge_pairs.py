@@ -1,8 +1,12 @@
-"""Counts the pairs of wedges on two different branches, by the cheaper method for each branch.
+"""Counts the pairs of wedges on two different branches, choosing the cheaper method for each branch.
 
-A *heavy* branch has more wedges than a few scans of the timeline would cost, as in a flood. Its wedges are
-never listed: it is fixed as one branch of each term, the block scan sums over the other, and it is then
-taken out. The sweep counts what is left. For N events that makes N^1.5 log N at worst.
+The sweep lists every wedge, and a flood on one branch has quadratically many. A branch is *heavy* if listing
+its wedges would cost more than a few scans of the timeline, or if its edges could overflow the sweep's cells.
+Its wedges are never listed. Instead it is fixed as one branch of each term, the block scan sums over the
+other branch, and it is then removed from the timeline. The sweep counts the pairs among the *light* branches
+that remain. For N events this takes O(N^1.5 log N) time at worst.
+
+`block_scan` and `wedge_sweep` each have a worked example.
 """
 
 from motifkernels.arrays import Ints, signed
@@ -15,9 +19,9 @@ from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import rare_step, step
 from motifkernels.wide import add_to_total
 
-# In steps of a search.
+# The costs of a sweep, in the steps by which a search's budget is measured.
 _STEPS_PER_WEDGE, _STEPS_PER_TREE_WALK, _STEPS_PER_EVENT = 1, 8, 4
-# After a core with more edges, the tallies are moved to the totals, so that they never pass 127 bits.
+# After a core with more edges than this, the tallies are flushed, so that they never pass 127 bits.
 _FEW_EDGES = 1024
 
 
@@ -25,9 +29,11 @@ _FEW_EDGES = 1024
 def count_wedge_pairs(
     space: Workspace, extent: Extent, tables: WedgeTables, totals: Ints, allowance: int
 ) -> int:
-    """Return the steps taken, which are more than the allowance if it had to give up.
+    """Count the terms of `tables` around one core, and return the steps taken.
 
-    It takes branches out of the timeline. Call `settle_tallies` before reading the totals.
+    A result above `allowance` means that it gave up. Heavy branches are removed from the timeline, so any
+    other counting on it must come first. Part of the count stays in the sweep's tallies: call `flush_tallies`
+    before reading `totals`.
     """
     if extent.slots < 4:
         return 0
@@ -52,7 +58,7 @@ def count_wedge_pairs(
         return allowance + 1
     sweep_wedges(timeline, extent, tables, space.sweep)
     if extent.edges > _FEW_EDGES:
-        settle_tallies(space, tables, totals)
+        flush_tallies(space, tables, totals)
     return steps
 
 
@@ -60,7 +66,7 @@ def count_wedge_pairs(
 def _scan_heavy(
     space: Workspace, extent: Extent, tables: WedgeTables, branch: int, totals: Ints, allowance: int
 ) -> int:
-    """Count the terms that have a wedge on this branch, and return the steps."""
+    """Count the pairs with one wedge on a heavy branch and one on a remaining branch. Return the steps."""
     steps, terms = 0, tables.terms
     for term in range(len(terms.column)):
         for side in range(2):
@@ -75,13 +81,17 @@ def _scan_heavy(
 
 @step
 def _light_limits(timeline: Timeline, extent: Extent, tables: WedgeTables) -> tuple[int, int]:
-    """The most wedges and edges of a light branch. The second keeps the sweep's cells within 63 bits."""
+    """Return the most wedges and the most edges that a light branch may have.
+
+    The limit on edges keeps the sweep's cells within 63 bits.
+    """
     most_wedges = (2 + len(tables.terms.column)) * extent.events
     return most_wedges, 2**21 if timeline.factors.unit == 1 else min(2**12, 2**35 // extent.edges)
 
 
 @step
 def _sweep_steps(timeline: Timeline, extent: Extent, tables: WedgeTables, wedges: int) -> int:
+    """Estimate the cost of a sweep. Wedges of the same slots and kind share one walk of the trees."""
     ends = 0
     for slot in range(extent.slots):
         ends += slot - timeline.slots.oldest[slot]
@@ -93,7 +103,10 @@ def _sweep_steps(timeline: Timeline, extent: Extent, tables: WedgeTables, wedges
 def _fix_branch(
     timeline: Timeline, tables: WedgeTables, scan: Scan, branch: int, term: int, side: int
 ) -> bool:
-    """Set up a scan with the branch as `a` or `b` of a term. False if the branch lacks a letter for that."""
+    """Set up a scan in which `branch` is a term's `a` (side 0) or `b` (side 1), and the other is the block.
+
+    Return False if the branch lacks a letter that this needs, so that the scan can be skipped.
+    """
     needed = 0
     for position in range(len(scan.roles)):
         is_fixed = tables.terms.shape[term, position] == side
@@ -105,8 +118,8 @@ def _fix_branch(
 
 
 @rare_step
-def settle_tallies(space: Workspace, tables: WedgeTables, totals: Ints) -> None:
-    """Move the sweep's tallies to the totals."""
+def flush_tallies(space: Workspace, tables: WedgeTables, totals: Ints) -> None:
+    """Add each term's count, its pair tally less its word tally, to the totals, and reset the tallies."""
     terms, tallies, cells = tables.terms, space.sweep.tallies, space.scan.cells
     for term in range(len(terms.column)):
         for tally, sign in ((terms.pair_tally[term], signed(1)), (terms.word_tally[term], signed(-1))):

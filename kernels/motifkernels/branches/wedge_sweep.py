@@ -1,16 +1,20 @@
-"""Counts pairs of wedges by listing the wedges, but never the pairs.
+"""Counts pairs of wedges in one sweep through time. It lists the wedges, but never the pairs.
 
-The sweep goes from slot to slot. A wedge is *active* if it has ended, and began within δ of the present
-slot. A wedge that begins at s and ends now closes
+The sweep goes from slot to slot. A wedge is *active* if it has ended, and began within δ of the current slot.
+A wedge that began at slot s and ends now forms the shape
 
     aabb   with each active wedge that ended before s,
-    abab   with each that began before s and ended after it, and
+    abab   with each that began before s and ended after s, and
     abba   with each that began after s.
 
-With the active wedge (1, 3), a wedge (4, 5) makes aabb, (2, 5) makes abab and (0, 5) makes abba. Fenwick
-trees over the slots give these three numbers. Wedges with the same ends are added up first, whatever their
-branch, which saves most of the work under a coarse clock. Pairs from one branch are counted too, so a word
-counter for each branch tallies those, to be taken off.
+Fenwick trees over the slots, which count the active wedges by where they begin and end, give these three
+numbers. Wedges of the same kind and with the same two slots are first added up, whatever their branch, which
+saves most of the work if timestamps are coarse. Pairs within one branch are counted too, so a word counter
+for each branch tallies those, and they are subtracted later (see `wedge_tables`).
+
+For example, take the centre c, δ = 10, and the edges c→x, c→y, c→x, c→y at the times 1 to 4. At time 3 the
+wedge (1, 3) of x ends and becomes active. At time 4 the wedge (2, 4) of y ends. The trees show one active
+wedge that began before time 2 and none that had ended by then, so abab gains 1 and the other shapes gain 0.
 """
 
 from typing import NamedTuple
@@ -23,16 +27,21 @@ from motifkernels.branches.wedge_tables import COMPLETE, ENTER_1, LEAVE_1, LEAVE
 from motifkernels.compiler.machine import add_product, is_raised
 from motifkernels.jit import kernel, step
 
-# The cells for one slot and kind lie side by side, so that one walk of the trees reads one line at a node.
-# The first three are nodes of the trees: active wedges by beginning, plain and weighted, and weighted by end.
+# The cells for one slot and kind. They lie side by side, so that one walk reads all three Fenwick trees. The
+# first three are nodes of those trees: the number of active wedges by first slot, their weight by first slot,
+# and their weight by last slot. The next two cover this slot alone. The weight of a wedge is the opening
+# factor of its first event.
 _BEGUN, _BEGUN_WEIGHT, _ENDED_WEIGHT, _BEGUN_HERE, _ENDED_HERE_WEIGHT, _CELLS = range(6)
 
 
 class Sweep(NamedTuple):
-    cells: Ints
-    active: Ints  # for each kind
-    gathered: Ints  # the wedges with one end in the slot at hand, by their other end and kind; 0 between uses
-    keys: Ints  # the places in `gathered` that are in use
+    """Scratch arrays for a sweep, and the tallies, which accumulate over cores until they are flushed."""
+
+    cells: Ints  # the Fenwick trees (see `_at`)
+    active: Ints  # for each kind, the number of active wedges
+    # The number of wedges with one end in the current slot, by their other slot and kind. 0 between slots.
+    gathered: Ints
+    keys: Ints  # the slot and kind of each entry of `gathered` that is in use (see `_slot_and_kind`)
     words: Ints  # the cells of the branches' word counters
     tallies: Ints
 
@@ -58,27 +67,30 @@ def sweep_fits(extent: Extent, tables: WedgeTables, sweep: Sweep) -> bool:
 
 @step
 def sweep_wedges(timeline: Timeline, extent: Extent, tables: WedgeTables, sweep: Sweep) -> None:
-    """Add to the tallies the pairs of wedges on the branches that have not been taken out."""
+    """Add the timeline's pairs of wedges to the tallies, leaving out the branches whose depth is 0."""
     slots = timeline.slots
     for lane in range(len(timeline.factors.opening)):
         has_words = _clear(timeline, extent, tables, sweep)
         # Each slot is passed twice: when it enters, and when it is more than δ old.
         entering = leaving = signed(0)
         while entering < extent.slots and not is_raised(timeline.stop):
-            leaves = leaving < slots.oldest[entering]
-            slot = leaving if leaves else entering
-            keys = _gather(timeline, tables, sweep, slot, leaves)
-            if keys and not leaves:
+            is_leaving = leaving < slots.oldest[entering]
+            slot = leaving if is_leaving else entering
+            keys = _gather(timeline, tables, sweep, slot, is_leaving)
+            if keys and not is_leaving:
                 _close_pairs(timeline, tables, sweep, slot, lane, keys)
-            _update_trees(timeline, extent, tables, sweep, slot, lane, keys, leaves)
+            _update_trees(timeline, extent, tables, sweep, slot, lane, keys, is_leaving)
             if has_words:
-                _update_words(timeline, tables, sweep, slot, lane, leaves)
-            entering, leaving = entering + (not leaves), leaving + leaves
+                _update_words(timeline, tables, sweep, slot, lane, is_leaving)
+            entering, leaving = entering + (not is_leaving), leaving + is_leaving
 
 
 @step
 def _clear(timeline: Timeline, extent: Extent, tables: WedgeTables, sweep: Sweep) -> bool:
-    """Return whether any branch has enough events to need a word counter."""
+    """Reset the trees, and give a word counter to each branch that could hold all four events of a term.
+
+    Return whether there is such a branch.
+    """
     for cell in range(extent.slots * tables.kinds * _CELLS):
         sweep.cells[cell] = 0
     for place in range(extent.slots * tables.kinds):
@@ -97,17 +109,20 @@ def _clear(timeline: Timeline, extent: Extent, tables: WedgeTables, sweep: Sweep
 
 
 @step
-def _gather(timeline: Timeline, tables: WedgeTables, sweep: Sweep, slot: int, leaves: bool) -> int:
-    """Add up the wedges that begin in a slot that leaves, or end in one that enters."""
+def _gather(timeline: Timeline, tables: WedgeTables, sweep: Sweep, slot: int, is_leaving: bool) -> int:
+    """Add up in `sweep.gathered` the wedges that end in an entering slot, or begin in a leaving one.
+
+    Return the number of entries that this wrote to `sweep.keys`.
+    """
     events, slots, keys = timeline.events, timeline.slots, 0
-    own_stride, partner_stride = (LETTERS, 1) if leaves else (1, LETTERS)
+    own_stride, partner_stride = (LETTERS, 1) if is_leaving else (1, LETTERS)
     for index in range(slots.start[slot], slots.start[slot + 1]):
         event = slots.order[index]
         if not timeline.branches.depth[events.branch[event]]:
             continue
         own, size = own_stride * events.letter[event], signed(events.size[event])
-        begin = events.after[event] if leaves else events.oldest[event]
-        for partner in range(begin, events.beyond[event] if leaves else events.before[event]):
+        begin = events.after[event] if is_leaving else events.oldest[event]
+        for partner in range(begin, events.beyond[event] if is_leaving else events.before[event]):
             kind = tables.kind_of[own + partner_stride * events.letter[partner]]
             if kind != UNWANTED:
                 place = events.slot[partner] * tables.kinds + kind
@@ -121,6 +136,7 @@ def _gather(timeline: Timeline, tables: WedgeTables, sweep: Sweep, slot: int, le
 def _close_pairs(
     timeline: Timeline, tables: WedgeTables, sweep: Sweep, slot: int, lane: int, keys: int
 ) -> None:
+    """Pair the gathered wedges, which end in this slot, with the active ones, and tally each shape."""
     cells, pairings, ticks = sweep.cells, tables.pairings, timeline.slots.tick
     closing = timeline.factors.closing[lane, ticks[slot]]
     for index in range(keys if closing else 0):
@@ -155,15 +171,15 @@ def _update_trees(
     slot: int,
     lane: int,
     keys: int,
-    leaves: bool,
+    is_leaving: bool,
 ) -> None:
-    """Make the gathered wedges active, or no longer so."""
+    """Add the gathered wedges to the trees, or remove them if their slot is leaving, and clear `gathered`."""
     cells = sweep.cells
     for index in range(keys):
         far, kind = _slot_and_kind(sweep.keys[index])
         wedges = sweep.gathered[far * tables.kinds + kind]
         sweep.gathered[far * tables.kinds + kind] = 0
-        began, ended, wedges = (slot, far, -wedges) if leaves else (far, slot, wedges)
+        began, ended, wedges = (slot, far, -wedges) if is_leaving else (far, slot, wedges)
         weight = wedges * timeline.factors.opening[lane, timeline.slots.tick[began]]
         sweep.active[kind] += wedges
         cells[_at(tables, began, kind) + _BEGUN_HERE] += wedges
@@ -179,13 +195,16 @@ def _update_trees(
 
 @step
 def _update_words(
-    timeline: Timeline, tables: WedgeTables, sweep: Sweep, slot: int, lane: int, leaves: bool
+    timeline: Timeline, tables: WedgeTables, sweep: Sweep, slot: int, lane: int, is_leaving: bool
 ) -> None:
-    """Each phase takes all events of the slot before the next begins, so no word uses a tick twice."""
+    """Pass a slot's events through their branches' word counters, which tally matches within one branch.
+
+    Each phase takes all events of the slot before the next phase begins, so no match uses a tick twice.
+    """
     events, slots, updates, words = timeline.events, timeline.slots, tables.updates, sweep.words
     opening = timeline.factors.opening[lane, slots.tick[slot]]
     closing = timeline.factors.closing[lane, slots.tick[slot]]
-    for phase in range(LEAVE_1 if leaves else COMPLETE, LEAVE_3 + 1 if leaves else ENTER_1 + 1):
+    for phase in range(LEAVE_1 if is_leaving else COMPLETE, LEAVE_3 + 1 if is_leaving else ENTER_1 + 1):
         for index in range(slots.start[slot], slots.start[slot + 1]):
             event = slots.order[index]
             base, group = (
@@ -194,7 +213,7 @@ def _update_words(
             )
             if base < 0:
                 continue
-            size = -events.size[event] if leaves else events.size[event]
+            size = -events.size[event] if is_leaving else events.size[event]
             for update in range(updates.start[group], updates.start[group + 1]):
                 ways = words[base + updates.source[update]]
                 if phase == COMPLETE:
@@ -207,9 +226,11 @@ def _update_words(
 
 @step
 def _slot_and_kind(key: int) -> tuple[int, int]:
+    """Unpack a key, which is slot × LETTERS² + kind."""
     return key >> 4, key & 15
 
 
 @step
 def _at(tables: WedgeTables, slot: int, kind: int) -> int:
+    """Return the index in `Sweep.cells` of the first cell for a slot and a kind."""
     return (slot * tables.kinds + kind) * _CELLS

@@ -1,4 +1,4 @@
-"""The arrays that the counters of stars and four-cycles use again for every core of a window."""
+"""The scratch arrays of the star and four-cycle counters, allocated once and reused for every core."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from motifkernels.branches.wedge_sweep import Sweep, new_sweep
 from motifkernels.branches.wedge_tables import WedgeTables
 from motifkernels.jit import kernel
 
-# The most cells of a scan, and of a sweep's trees and word counters: 256 MiB each. Cells take memory only
-# once they are used. A window in which a core needs more is left to the next counter.
+# The limit on the cells of a scan, of a sweep's trees and of its word counters: 256 MiB each. Cells take
+# memory only once they are used. A window in which a core needs more is left to the next counter.
 MOST_CELLS = 2**25
 
 
@@ -26,7 +26,7 @@ class Workspace(NamedTuple):
 def new_workspace(
     tables: WedgeTables, factors: Factors, length: int, most_events: int, stop: Bytes
 ) -> Workspace:
-    """For a motif of `length` edges, and cores with up to that many events."""
+    """Allocate the arrays for a motif of `length` edges and for cores with up to `most_events` events."""
     timeline, sorter = new_timeline(most_events, factors, stop)
     cells = scan_cells(length, scan_limbs(timeline, length, factors.opening.shape[1]), most_events // 2)
     scan = new_scan(length, min(cells, MOST_CELLS))

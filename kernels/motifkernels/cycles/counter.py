@@ -1,4 +1,4 @@
-"""Runs the four-cycle counter over the windows of a task, once for all the orders that are asked for."""
+"""Runs the four-cycle counter over the windows of a task. One pass counts all the cycles asked for."""
 
 import numpy as np
 
@@ -14,14 +14,17 @@ from motifkernels.task import END, FIRST
 from motifkernels.wide import record_total
 from motifkernels.window.prepare import Output, TaskArrays, prepare
 
-# For four edges out of 2^31, and a weight.
+# Three limbs hold the number of ways to choose four out of 2^31 edges, times a weight.
 _LIMBS = 3
 
 
 def count_four_cycles(
     cycles: tuple[Motif, ...], columns: Ints, allowances: Ints, given: TaskArrays, output: Output
 ) -> None:
-    """Fill in the windows that take no more steps than their allowance. One of 0 is not tried."""
+    """Fill in the cycles' counts for each window that can be counted within its allowance of steps.
+
+    A window whose allowance is 0 is skipped. What is not filled in is left to the next counter.
+    """
     _count(given, output, columns, allowances, tables_for(cycles, len(given.lanes) > 1))
 
 
@@ -36,10 +39,10 @@ def _count(
         if not credits_whole_ticks(window):
             continue
         factors, totals = factors_of(window), np.zeros((len(columns), _LIMBS), np.int64)
-        clock = given.time[given.windows[row, FIRST] : given.windows[row, END]], given.delta
+        timing = given.time[given.windows[row, FIRST] : given.windows[row, END]], given.delta
         allowance = allowances[row]
         steps = count_cycles(
-            window.lists, window.marks, factors, clock, tables, totals, allowance, given.stop
+            window.lists, window.marks, factors, timing, tables, totals, allowance, given.stop
         )
         if steps <= allowance:
             for slot in range(len(columns)):

@@ -18,7 +18,7 @@ def is_four_cycle(motif: Motif) -> bool:
 
 @functools.cache
 def tables_for(cycles: tuple[Motif, ...], weighted: bool) -> tuple[WedgeTables, Ints]:
-    """The tables, and by the directions at the core's two nodes, −1 for a wanted wedge or else 0."""
+    """Return the wedge tables for these motifs, and the 2 × 2 masks that become `Activity.wanted`."""
     terms = [term for column, cycle in enumerate(cycles) for term in _terms(column, cycle)]
     tables = wedge_tables(terms, weighted)
     wanted = tables.kind_of.reshape(4, 4) != UNWANTED
@@ -26,7 +26,10 @@ def tables_for(cycles: tuple[Motif, ...], weighted: bool) -> tuple[WedgeTables, 
 
 
 def _terms(column: int, cycle: Motif) -> Iterator[Term]:
-    """A term for each of the motif's nodes that the instance's busiest node might be."""
+    """Yield four terms, one for each node of the motif that may be the instance's highest-ranking node.
+
+    That node is the first node of the core, and the node opposite it is the second.
+    """
     for top in range(4):
         middles = {node for edge in cycle.edges if top in edge for node in edge} - {top}
         branches = [src if src in middles else dst for src, dst in cycle.edges]

@@ -1,7 +1,13 @@
-"""Counts a star around each node of a window, term by term.
+"""Counts a star by taking each node of a window as the centre and adding up the terms of `terms`.
 
-A term with at most one block is one scan of the centre's edges. With more, all blocks but one are fixed to
-each of the leaves that have several ticks within δ. A sweep has no such leaves, and a flood has few.
+A term with at most one block takes one scan of the centre's edges (see `branches.block_scan`). A term with
+more blocks takes one scan for each way to assign its other blocks to leaves. Only a *repeated* leaf, one that
+has several ticks within δ, can hold a block. A host that contacts many others once each has no such leaves,
+and a flood has few, so both are cheap.
+
+For example, take the star `0>1 0>2 0>1 0>3`, δ = 10, and the edges c→x, c→y, c→x, c→z at the times 1 to 4.
+The centre c has three leaves, of which only x is repeated, with one edge to spare. So of the star's terms
+only `a*a*`, whose excess is 1, can occur. One scan finds its single match, with a = x, and the count is 1.
 """
 
 from typing import NamedTuple
@@ -20,7 +26,7 @@ from motifkernels.branches.timeline import (
     close_branch,
     sort_by_tick,
 )
-from motifkernels.branches.wedge_pairs import count_wedge_pairs, settle_tallies
+from motifkernels.branches.wedge_pairs import count_wedge_pairs, flush_tallies
 from motifkernels.branches.workspace import Workspace, new_workspace
 from motifkernels.compiler.machine import is_raised
 from motifkernels.jit import kernel, step
@@ -30,28 +36,31 @@ from motifkernels.window.index import Lists, Marks
 
 
 class RepeatedLeaves(NamedTuple):
-    """How far a centre is from a sweep, counting only the leaves that have several ticks within δ."""
+    """A summary of a centre's leaves that have several ticks within δ. It tells which terms can occur."""
 
-    leaves: int
-    excess: int  # their events, less one for each
-    depth: int
+    leaves: int  # how many such leaves there are
+    excess: int  # the number of their events, less one for each leaf
+    depth: int  # an upper bound on the size of a block that one leaf can hold
 
 
 @kernel
 def count_stars(
     lists: Lists, marks: Marks, factors: Factors, star: Star, total: Ints, allowance: int, stop: Bytes
 ) -> int:
-    """Add up the total, and return the steps, which are more than allowed if it gave up."""
+    """Add a star's weighted count in one window to `total`, and return the steps taken.
+
+    A result above `allowance` means that it gave up, and that `total` is incomplete.
+    """
     graph = graph_of(lists, marks)
     space = new_workspace(star.wedge_pairs, factors, len(star.letters), heaviest_load(graph), stop)
     left = _count_centres(graph, marks, space, star, total, allowance)
-    settle_tallies(space, star.wedge_pairs, total)
+    flush_tallies(space, star.wedge_pairs, total)
     return allowance - left
 
 
 @step
 def _count_centres(graph: Graph, marks: Marks, space: Workspace, star: Star, total: Ints, left: int) -> int:
-    """Return the steps that are left, which is negative if they did not suffice."""
+    """Count the star around each node. Return what remains of `left` steps, or −1 if it gave up."""
     timeline, sorter, scan, _ = space
     length, letters = len(star.letters), signed(0)
     for letter in star.letters:
@@ -59,11 +68,11 @@ def _count_centres(graph: Graph, marks: Marks, space: Workspace, star: Star, tot
     for centre in range(len(graph.load)):
         if graph.load[centre] < length or graph.start[centre + 1] - graph.start[centre] < star.leaves:
             continue
-        leaves = _lay_out(graph, marks, timeline, centre, letters)
+        leaves = _fill_timeline(graph, marks, timeline, centre, letters)
         if leaves < star.leaves:
             continue
         extent = sort_by_tick(timeline, sorter, marks, leaves)
-        if not _has_room(timeline, extent, length):
+        if not _has_enough_ticks(timeline, extent, length):
             continue
         if star.is_fan and timeline.factors.unit == 1 and extent.slots == extent.events:
             count_fans(timeline, extent, scan, total)
@@ -89,8 +98,12 @@ def _count_centres(graph: Graph, marks: Marks, space: Workspace, star: Star, tot
 
 
 @step
-def _lay_out(graph: Graph, marks: Marks, timeline: Timeline, centre: int, letters: int) -> int:
-    """Make a branch of each neighbour that has a bundle with one of the letters, and return their number."""
+def _fill_timeline(graph: Graph, marks: Marks, timeline: Timeline, centre: int, letters: int) -> int:
+    """Fill the timeline with a branch for each neighbour of the centre, and return the number of branches.
+
+    `letters` has a bit for each direction that the star uses. Bundles in another direction are left out, and
+    so are neighbours that have no others.
+    """
     bundles, events, leaves, end = graph.bundles, timeline.events, signed(0), signed(0)
     for entry in range(graph.start[centre], graph.start[centre + 1]):
         pair, upward_letter = graph.pair[entry], centre > graph.neighbour[entry]
@@ -109,8 +122,8 @@ def _lay_out(graph: Graph, marks: Marks, timeline: Timeline, centre: int, letter
 
 
 @step
-def _has_room(timeline: Timeline, extent: Extent, length: int) -> bool:
-    """Whether as many ticks as the star has edges lie within δ."""
+def _has_enough_ticks(timeline: Timeline, extent: Extent, length: int) -> bool:
+    """Return whether some span of δ holds `length` ticks, which any instance needs."""
     found = False
     for slot in range(extent.slots):
         found |= slot - timeline.slots.oldest[slot] >= length - 1
@@ -129,11 +142,13 @@ def _repeats(timeline: Timeline, extent: Extent) -> RepeatedLeaves:
 
 @step
 def _may_occur(star: Star, term: int, repeats: RepeatedLeaves) -> bool:
+    """Return False if the centre has too few repeated edges for a term, or no leaf for its largest block."""
     return bool(star.excess[term] <= repeats.excess and star.block_sizes[term, 0] <= repeats.depth)
 
 
 @step
 def _scans_needed(star: Star, repeats: RepeatedLeaves) -> float:
+    """Return an upper bound on the number of scans that all terms together take at this centre."""
     scans = 0.0
     for term in range(len(star.factor)):
         if star.excess[term] > repeats.excess:
@@ -145,7 +160,11 @@ def _scans_needed(star: Star, repeats: RepeatedLeaves) -> float:
 
 @step
 def _scan_term(timeline: Timeline, extent: Extent, scan: Scan, star: Star, term: int, total: Ints) -> None:
-    """Scan once for each way to fix the blocks after the first, which turn like the wheels of a counter."""
+    """Add one term to `total`, with a scan for each way to assign the blocks after the first to leaves.
+
+    The assignments are enumerated in `scan.fixed` like the digits of an odometer. The scan itself sums over
+    the leaves of the first block.
+    """
     for position in range(len(star.letters)):
         scan.letters[position], scan.roles[position] = star.letters[position], star.roles[term, position]
         scan.fixed[position] = -1

@@ -14,7 +14,10 @@ from motifkernels.window.prepare import Output, TaskArrays, prepare
 
 
 def count_star(motif: Motif, column: int, allowances: Ints, given: TaskArrays, output: Output) -> None:
-    """Fill in the windows that take no more steps than their allowance. One of 0 is not tried."""
+    """Fill in one star's count for each window that can be counted within its allowance of steps.
+
+    A window whose allowance is 0 is skipped. What is not filled in is left to the next counter.
+    """
     _count(given, output, column, allowances, star_of(motif, len(given.lanes) > 1))
 
 

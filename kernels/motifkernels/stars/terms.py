@@ -1,13 +1,20 @@
-"""Writes a star as a sum of words whose leaves need not differ.
+"""Rewrites a star's count as a signed sum of *terms*, which are words whose leaves need not be distinct.
 
-It is Möbius inversion over the partitions of the motif's leaves. The leaves of a part must be one node, and
-a part of s leaves weighs (−1)^(s−1) (s−1)!. A part with one edge then fits any edge of the centre, and a part
-with more is a *block*. For three edges out of a node,
+Requiring distinct leaves is what makes a star hard to count. Möbius inversion over the partitions of the
+motif's leaves removes that requirement. In the term for a partition, the leaves of one part must be the same
+node, and different parts may or may not be. Each part of s leaves multiplies the term's factor by (−1)^(s−1)
+(s−1)!. A part with one edge, written `*`, matches any edge of the centre in the right direction. A part with
+more edges is a *block*, written as a repeated letter. For three edges out of a node,
 
     abc = *** − aa* − a*a − *aa + 2 aaa.
 
-A term's *excess* is its edges less its parts: that many edges must go to a node that has one already. A
-centre with fewer repeated edges needs no such term, and a sweep needs only the first.
+For example, take δ = 10 and the edges c→x, c→y, c→x, c→z at the times 1 to 4. All 4 triples match `***`. The
+times (1, 3, 4) match `aa*`, the times (1, 2, 3) match `a*a`, and nothing matches the other terms. So the
+count is 4 − 1 − 1 = 2.
+
+A term's *excess* is the number of its edges less the number of its parts. That many edges must go to a leaf
+that an earlier edge has used, so the term is skipped at a centre with fewer repeated edges. A centre whose
+edges all go to different leaves needs at most the first term.
 """
 
 import functools
@@ -25,36 +32,42 @@ from motifkernels.branches.wedge_tables import Term, WedgeTables, wedge_tables
 from motifkernels.motif import Motif
 from motifkernels.window.prepare import UNLIMITED
 
-# Enough for all terms of eight leaves.
+# This is enough for all the terms of a star with eight leaves.
 _MOST_TERMS = 5000
 
 
 class Star(NamedTuple):
+    """A star motif and its terms, as the arrays that the kernels read."""
+
     letters: Ints  # for each edge, 1 if it runs into the centre
     leaves: int
     is_fan: bool  # each leaf has one edge, and all run the same way
-    # A row for each term, by rising excess.
+    # The next five arrays have a row for each term, in order of rising excess.
     factor: Ints
-    roles: Ints
+    roles: Ints  # for each edge, the number of its block (the largest is 0), or ANY_BRANCH
     excess: Ints
-    blocks: Ints
-    block_sizes: Ints  # by role, largest first
-    most_excess: int  # terms with more were too many to list
-    wedge_pairs: WedgeTables  # the terms of four edges in two blocks, for which there is a faster way
+    blocks: Ints  # how many blocks the term has
+    block_sizes: Ints  # the number of edges in each block
+    # Terms with a greater excess were too many to list, so a centre that may need them cannot be counted.
+    most_excess: int
+    # The terms of four edges in two blocks are kept apart, because `count_wedge_pairs` counts them faster.
+    wedge_pairs: WedgeTables
 
 
 def centre_of(motif: Motif) -> int | None:
-    """The node that all edges touch, if the motif is a star with several leaves."""
+    """Return the node that all edges touch, or None if the motif is not a star with several leaves."""
     shared = set(motif.edges[0]).intersection(*motif.edges)
     return shared.pop() if len(shared) == 1 else None
 
 
 def repeated_leaves(motif: Motif) -> int:
+    """Return how many leaves of a star have more than one edge."""
     return sum(edges > 1 for edges in Counter(node for edge in motif.edges for node in edge).values()) - 1
 
 
 @functools.cache
 def star_of(motif: Motif, weighted: bool) -> Star:
+    """Build the terms of a star. `weighted` says whether instances have weights, as under `shifted`."""
     centre, length = centre_of(motif), len(motif.edges)
     letters = tuple(int(dst == centre) for _, dst in motif.edges)
     ends = [src if dst == centre else dst for src, dst in motif.edges]
@@ -62,7 +75,7 @@ def star_of(motif: Motif, weighted: bool) -> Star:
     factors, most_excess = _factors_by_roles(leaf_of)
     wedge_terms = []
     for roles in [roles for roles in factors if length == 4 and max(roles) == 1]:
-        # Wedge pairs are on different branches, which leaves the words that lie on one.
+        # Wedge pairs cover only two different leaves, so the case of one leaf moves to the term `aaaa`.
         wedge_terms.append(Term(0, factors[roles], roles, letters))
         factors[(BLOCK,) * 4] += factors.pop(roles)
     terms = sorted((roles for roles in factors if factors[roles]), key=_excess)
@@ -81,7 +94,10 @@ def star_of(motif: Motif, weighted: bool) -> Star:
 
 
 def _factors_by_roles(leaf_of: list[int]) -> tuple[Counter[tuple[int, ...]], int]:
-    """The factor of each term, and the excess up to which none is left out."""
+    """Return the factor of each term, keyed by its roles, and the excess up to which the terms are complete.
+
+    `leaf_of` gives the leaf of each edge of the motif.
+    """
     leaves = max(leaf_of) + 1
     factors: Counter[tuple[int, ...]] = Counter()
     for merges in range(leaves):
@@ -95,7 +111,7 @@ def _factors_by_roles(leaf_of: list[int]) -> tuple[Counter[tuple[int, ...]], int
 
 
 def _partitions(items: int, parts: int) -> Iterator[tuple[int, ...]]:
-    """Each way to put items into exactly that many parts, as the part of each item."""
+    """Yield each partition of `items` things into exactly `parts` parts, as the part number of each thing."""
     if parts == items:
         yield tuple(range(items))
     elif parts:
@@ -104,6 +120,7 @@ def _partitions(items: int, parts: int) -> Iterator[tuple[int, ...]]:
 
 
 def _roles(part_of_edge: list[int]) -> tuple[int, ...]:
+    """Number the parts that have several edges, largest first, and give the other edges ANY_BRANCH."""
     blocks = [part for part, edges in Counter(part_of_edge).most_common() if edges > 1]
     return tuple(blocks.index(part) if part in blocks else ANY_BRANCH for part in part_of_edge)
 

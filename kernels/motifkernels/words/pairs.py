@@ -1,4 +1,9 @@
-"""Counts the motifs on two nodes: each is one word over a link and its way back."""
+"""Counts the motifs on two nodes by running the word counter of `scan` once for each link.
+
+Each edge of such a motif runs either the same way as its first edge or the opposite way. Once the first edge
+is assigned to a link, every position of the word therefore takes its edges from that link or from its
+reverse.
+"""
 
 import numpy as np
 
@@ -15,13 +20,19 @@ from motifkernels.words.scan import WordCounter, count_word, new_word_counter
 def count_on_pairs(
     motifs: tuple[Motif, ...], columns: Ints, rows: Ints, given: TaskArrays, output: Output
 ) -> None:
-    """Fill in some windows. The work is linear, so no budget applies."""
-    turns = np.array([src for motif in motifs for src, _ in motif.edges], np.int64)
-    _count(given, output, columns, rows, turns, np.cumsum([0, *(len(motif.edges) for motif in motifs)]))
+    """Fill in the missing values of two-node motifs for the windows in `rows`.
+
+    `columns` gives each motif's column in the output. The work is linear in the edges, so no budget applies.
+    """
+    directions = np.array([src for motif in motifs for src, _ in motif.edges], np.int64)
+    _count(given, output, columns, rows, directions, np.cumsum([0, *(len(motif.edges) for motif in motifs)]))
 
 
 @kernel
-def _count(given: TaskArrays, output: Output, columns: Ints, rows: Ints, turns: Ints, bounds: Ints) -> None:
+def _count(
+    given: TaskArrays, output: Output, columns: Ints, rows: Ints, directions: Ints, bounds: Ints
+) -> None:
+    """Count each motif in each window. Motif i has the edges `directions[bounds[i] : bounds[i + 1]]`."""
     for row in rows:
         if is_raised(given.stop):
             return
@@ -29,7 +40,7 @@ def _count(given: TaskArrays, output: Output, columns: Ints, rows: Ints, turns: 
         for index in range(len(columns)):
             if not np.isnan(output.values[row, columns[index]]):
                 continue
-            word = turns[bounds[index] : bounds[index + 1]]
+            word = directions[bounds[index] : bounds[index + 1]]
             total = np.zeros((1, total_limbs(window, len(word))), np.int64)
             counter = new_word_counter(window, len(word), given.stop)
             output.steps[columns[index]] += _count_links(window, counter, word, total)
@@ -37,14 +48,17 @@ def _count(given: TaskArrays, output: Output, columns: Ints, rows: Ints, turns: 
 
 
 @step
-def _count_links(window: Window, counter: WordCounter, turns: Ints, total: Ints) -> int:
-    """Return the ticks scanned. `turns` has a 1 for each edge of the motif that runs against the first."""
+def _count_links(window: Window, counter: WordCounter, directions: Ints, total: Ints) -> int:
+    """Add the instances of one motif on every link to `total`, and return the number of ticks scanned.
+
+    `directions` has a 1 for each edge of the motif that runs against its first edge, and a 0 for the others.
+    """
     lists, back, ticks = window.lists, 0, 0
-    for turn in turns:
-        back += turn
+    for direction in directions:
+        back += direction
     for link in range(lists.first_link, len(lists.start) - 1):
-        if list_size(lists, link) >= len(turns) - back and list_size(lists, link ^ 1) >= back:
-            for position in range(len(turns)):
-                counter.lists[position] = link ^ turns[position]
-            ticks += count_word(window, counter, len(turns), total, signed(0), signed(1))
+        if list_size(lists, link) >= len(directions) - back and list_size(lists, link ^ 1) >= back:
+            for position in range(len(directions)):
+                counter.lists[position] = link ^ directions[position]
+            ticks += count_word(window, counter, len(directions), total, signed(0), signed(1))
     return ticks

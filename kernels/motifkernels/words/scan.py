@@ -1,17 +1,29 @@
-"""The word counter: in how many ways can each position of a word take an edge of its own list?
+"""The word counter: it counts the ways to take one edge from each of k lists, in time order and within δ.
 
-The edges must rise in time and span at most δ. They move in *ticks*: under `strict` a tick is all the
-edges of one time, and under `arrival` it is one edge. `ways[i][j]` holds the ways to fill the positions
-from i up to j from the ticks within δ of the present one. A tick with a[p] edges for position p
+A *word* is such a sequence of lists, and its k *positions* are numbered from 0. The counter slides a span of
+δ over the edges, one *tick* at a time. A tick is a group of edges of which an instance may use only one: all
+the edges of one time under the tie rule `strict`, and a single edge under `arrival`.
 
-    completes   ways[0][k−1] × a[k−1] words,
-    enters by   ways[i][p+1] += ways[i][p] × a[p], and δ later
+`ways[i][j]` is the number of ways to fill the positions from i up to, but not including, j with the edges now
+in the span; `ways[i][i]` is 1. A tick that has a[p] edges in the list of position p
+
+    completes   ways[0][k−1] × a[k−1] matches of the word,
+    enters by   ways[i][p+1] += ways[i][p] × a[p], and when it is more than δ old
     leaves by   ways[p][j] −= a[p] × ways[p+1][j].
 
-For the word (out, back, out) and the edges out, out, back, out, `ways[0][1]` becomes 1 and then 2, the
-third edge makes `ways[0][2]` 2, and the fourth completes two words. A tick costs O(k²), whatever the count.
+So a tick costs O(k²), however large the count is. For example, take the word (u→v, v→u, u→v) with δ = 10:
 
-The weights of `shifted` go into a[0] and a[k−1], so row 0 has a copy for each lane.
+    time   edge   completes   ways[0][1]   ways[1][2]   ways[0][2]
+    1      u→v    0           1            0            0
+    2      u→v    0           2            0            0
+    3      v→u    0           2            1            2
+    4      u→v    2           3            1            2
+
+The count is 2. With δ = 2, the edge at time 1 leaves before time 4. That lowers `ways[0][2]` to 1, and the
+count is 1.
+
+The estimator `shifted` weighs an instance by a factor for its first edge and one for its last (see
+`window.weights`). Sums of those factors then replace a[0] and a[k−1], so row 0 has a copy for each lane.
 """
 
 from typing import NamedTuple
@@ -30,19 +42,20 @@ from motifkernels.window.weights import first, firsts, last, lasts
 
 
 class WordCounter(NamedTuple):
-    """Room to count words in one window. The caller fills in `lists` before each word."""
+    """Scratch arrays for counting words in one window. The caller fills in `lists` before each word."""
 
     lists: Ints  # for each position, its list in the window's index
-    entering: Ints  # for each position, the next member to enter
-    leaving: Ints  # the next member to leave
-    ends: Ints
-    ways: Ints
-    weight_bits: int
+    entering: Ints  # for each position, the index in `members` of the next edge to enter the span
+    leaving: Ints  # likewise, of the next edge to leave the span
+    ends: Ints  # likewise, of the end of the position's list
+    ways: Ints  # the count so far and then the matrix, as wide integers (see `_cell`)
+    weight_bits: int  # how many bits the weights add to a count
     stop: Bytes
 
 
 @kernel
 def new_word_counter(window: Window, longest: int, stop: Bytes) -> WordCounter:
+    """Allocate a counter for words of up to `longest` positions."""
     cursors = np.zeros((4, longest), np.int64)
     cells = ((len(window.weights.lanes) + longest) * longest + 1) * total_limbs(window, longest)
     ways = np.empty(cells, np.int64)
@@ -53,9 +66,10 @@ def new_word_counter(window: Window, longest: int, stop: Bytes) -> WordCounter:
 def count_word(
     window: Window, counter: WordCounter, length: int, totals: Ints, slot: int, factor: int
 ) -> int:
-    """Add `factor` times the weight of the words that end at a credited edge to a total.
+    """Add `factor` times the weighted count of the word in `counter.lists` to row `slot` of `totals`.
 
-    Lists may repeat and overlap. The result is the number of ticks that entered, as a measure of the work.
+    Only matches whose last edge is credited to the window count. The lists may repeat and overlap. Return the
+    number of ticks that entered, which callers use as a measure of the work.
     """
     bits = counter.weight_bits
     for position in range(length):
@@ -66,12 +80,12 @@ def count_word(
         counter.entering[position] = window.lists.start[owner]
         counter.ends[position] = window.lists.start[owner + 1]
     limbs, ticks = bits // 64 + 1, 0
-    # The answer lies in the first cell.
+    # The count is accumulated in the first cell.
     for limb in range(limbs):
         counter.ways[limb] = 0
     if length == 1:
         ticks = _count_single_edges(window, counter, limbs)
-    while length > 1 and _find_opener(window, counter, length) and not is_raised(counter.stop):
+    while length > 1 and _find_start(window, counter, length) and not is_raised(counter.stop):
         ticks += _scan_stretch(window, counter, length, limbs)
     if ticks:
         add_to_total(totals, slot, counter.ways, signed(0), limbs, factor)
@@ -80,6 +94,7 @@ def count_word(
 
 @step
 def _count_single_edges(window: Window, counter: WordCounter, limbs: int) -> int:
+    """Count a word of one position, where each edge is both first and last. Return the number of edges."""
     for limb in range(limbs):
         counter.ways[limbs + limb] = 0
     for member in range(counter.entering[0], counter.ends[0]):
@@ -91,8 +106,11 @@ def _count_single_edges(window: Window, counter: WordCounter, limbs: int) -> int
 
 
 @step
-def _find_opener(window: Window, counter: WordCounter, length: int) -> bool:
-    """Skip to the next edge of the first list that has an edge of every other list within δ after it."""
+def _find_start(window: Window, counter: WordCounter, length: int) -> bool:
+    """Skip to the next edge that could start a match, and return False if there is none.
+
+    That is an edge of the first list which has an edge of every other list within δ after it.
+    """
     members, marks, entering, ends = window.lists.members, window.marks, counter.entering, counter.ends
     while entering[0] < ends[0]:
         opener = latest = signed(members[entering[0]])
@@ -111,7 +129,10 @@ def _find_opener(window: Window, counter: WordCounter, length: int) -> bool:
 
 @step
 def _scan_stretch(window: Window, counter: WordCounter, length: int, limbs: int) -> int:
-    """Pass ticks until no edge of the first list is left within δ, and return how many entered."""
+    """Count matches from the edge that `_find_start` found, and return the number of ticks that entered.
+
+    The scan ends when no edge of the first list is left within δ, since no match can then be in progress.
+    """
     lanes, ways = len(window.weights.lanes), counter.ways
     for cell in range(limbs, _cell(lanes + length - 1, signed(0), length, limbs)):
         ways[cell] = 0
@@ -134,7 +155,10 @@ def _scan_stretch(window: Window, counter: WordCounter, length: int, limbs: int)
 
 @step
 def _enter(window: Window, counter: WordCounter, length: int, limbs: int, tick_end: int) -> int:
-    """Take in the edges before `tick_end`, and return the next edge of any list."""
+    """Let the tick that ends before edge `tick_end` enter the span, and return the next edge of any list.
+
+    Positions are updated from the last to the first, so that no match uses the tick twice.
+    """
     weights, ways, following = window.weights, counter.ways, UNLIMITED
     lanes = len(weights.lanes)
     for position in range(length - 1, -1, -1):
@@ -156,7 +180,7 @@ def _enter(window: Window, counter: WordCounter, length: int, limbs: int, tick_e
 
 @step
 def _leave(window: Window, counter: WordCounter, length: int, limbs: int, tick_end: int) -> int:
-    """Take out the edges before `tick_end`, and return the oldest edge that stays."""
+    """Remove the tick that ends before edge `tick_end` from the span, and return the next edge to leave."""
     weights, ways, oldest = window.weights, counter.ways, UNLIMITED
     lanes = len(weights.lanes)
     for position in range(length - 2, -1, -1):
@@ -175,7 +199,7 @@ def _leave(window: Window, counter: WordCounter, length: int, limbs: int, tick_e
 
 @step
 def _pass_tick(window: Window, member: int, end: int, tick_end: int) -> tuple[int, int]:
-    """The first member of a list that is past a tick, and its edge."""
+    """Move an index into a list past a tick. Return it with its edge, or with UNLIMITED at the list's end."""
     members = window.lists.members
     if member < end and members[member] < tick_end:
         member = seek(members, member, end, tick_end)
@@ -184,5 +208,8 @@ def _pass_tick(window: Window, member: int, end: int, tick_end: int) -> tuple[in
 
 @step
 def _cell(row: int, column: int, length: int, limbs: int) -> int:
-    """Where ways[row][column] starts. The rows for the lanes come first, then those for positions 1 on."""
+    """Return the index at which an entry of the matrix starts in the flat array `ways`.
+
+    The copies of row 0, one for each lane, come first. The row of position p ≥ 1 is `lanes + p - 1`.
+    """
     return (row * length + column + 1) * limbs
