@@ -1,12 +1,14 @@
 """Chooses, for each window and motif, between backtracking and counting by embeddings.
 
-Backtracking goes first, with a few hundred steps for each edge. On sparse data it ends there, and nothing
-else is run or compiled. Otherwise its pace tells what the rest would cost, and a small part of that is spent
-on measuring the cost by embeddings. If that is lower, and within the budget, the embeddings take over. If
-not, backtracking goes on to four times the steps, and the question is asked again. What is unfinished at
-the end of the budget is sampled.
+1. Backtracking goes first, with a few hundred steps for each edge. On sparse data it finishes, and nothing
+   else is run or compiled.
+2. Otherwise its progress so far predicts what the rest would cost. A small share of that cost is spent on
+   measuring what counting by embeddings would cost.
+3. If embeddings are cheaper and fit the budget, they count the window. If not, backtracking continues to four
+   times the steps that it has taken, and the choice is made again.
+4. What is unfinished at the end of the budget is estimated by sampling.
 
-All of this is in steps, not seconds, and is decided for each window alone, so a run repeats exactly.
+All costs are in steps, not seconds, and each window is decided on its own, so a run repeats exactly.
 """
 
 import numpy as np
@@ -15,14 +17,15 @@ from motifkernels.embeddings.cost import measure_costs
 from motifkernels.embeddings.counter import count_chosen
 from motifkernels.embeddings.terms import terms_for
 from motifkernels.motif import Motif
-from motifkernels.search.counter import budgets_of, no_progress, sample_rest, search_on
+from motifkernels.search.counter import budgets_of, no_progress, resume_search, sample_rest
 from motifkernels.task import END, FIRST
 from motifkernels.window.prepare import Output, TaskArrays
 
+# Backtracking's first attempt gets this many steps, plus the second number for each edge of the window.
 FIRST_STEPS = 100_000
 FIRST_STEPS_PER_EDGE = 256
-# Embeddings may take this many steps on top of the budget, for each edge of the window and of the motif.
-# That is linear work, and covers a flood among a few hosts.
+# Embeddings may exceed the budget by this many steps × the window's edges × the motif's edges. That is linear
+# work, and is enough for a flood among a few hosts.
 FREE_STEPS = 16
 _GROWTH = 4
 # Measuring may take this share of the steps that backtracking seems to have left.
@@ -40,14 +43,16 @@ def count_by_cheaper_search(motifs: tuple[Motif, ...], given: TaskArrays, output
     steps = np.where(has_choice, np.minimum(budgets, FIRST_STEPS + FIRST_STEPS_PER_EDGE * edges), budgets)
     while (steps[np.isnan(output.values)] > 0).any() and not given.stop[0]:
         roots_before = progress.roots.copy()
-        search_on(motifs, given, output, progress, steps)
+        resume_search(motifs, given, output, progress, steps)
         is_open = np.isnan(output.values) & has_choice & (steps > 0)
+        # The steps that backtracking still needs, if the remaining roots cost as much as the latest ones.
         expected = steps / (progress.roots - roots_before + 1) * (edges - progress.roots)
         steps = np.minimum(budgets - progress.steps, (_GROWTH - 1) * progress.steps)
 
         allowances = np.minimum(_MEASURING_SHARE * expected, np.minimum(progress.steps, budgets // 2))
         allowances = (allowances * (is_open & np.isinf(costs))).astype(np.int64)
-        # Once the budget is spent, the only other way is to sample.
+        # Embeddings are chosen if they cost at most this. Once the budget is spent, the alternative is only
+        # an estimate, so the limit on the next line is the only one.
         worth = np.where(steps > 0, np.maximum(expected, progress.steps), np.inf)
         worth = np.minimum(worth, budgets + FREE_STEPS * lengths * edges)
         for column in np.flatnonzero(is_open.any(axis=0)).tolist():

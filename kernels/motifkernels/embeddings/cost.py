@@ -1,4 +1,7 @@
-"""What counting by embeddings would cost, in steps of backtracking: a walk that scans no list."""
+"""Predicts the cost of counting by embeddings, in steps of backtracking.
+
+It lists the embeddings as the counter would, but only estimates the work of the word counter on each.
+"""
 
 import numpy as np
 
@@ -18,7 +21,10 @@ _PRODUCTS_PER_STEP = 4
 
 @kernel
 def measure_costs(given: TaskArrays, terms: EmbeddingTerms, allowances: Ints, costs: Floats) -> int:
-    """Fill in the cost of each window whose walk ends within its allowance, and return the steps taken."""
+    """Fill in `costs` for each window that has an allowance, and return the steps that measuring took.
+
+    The cost is infinite if the window's embeddings could not all be listed within its allowance.
+    """
     taken = 0
     for row in range(len(given.windows)):
         if allowances[row] <= 0 or is_raised(given.stop):
@@ -38,7 +44,11 @@ def measure_costs(given: TaskArrays, terms: EmbeddingTerms, allowances: Ints, co
 
 @step
 def _cost_of_scan(window: Window, walk: EmbeddingSearch, node: int) -> float:
-    """The word counter passes the edges from the first run's start to δ after the first list's end."""
+    """Estimate the steps of the word counter on the current embedding, whose last node is `node`.
+
+    The counter reads each list from the earliest match, where `_has_match` left the cursors, until δ after
+    the last edge of the first list.
+    """
     members, start, length = window.lists.members, window.lists.start, len(walk.cursors)
     horizon = signed(window.marks.beyond[members[start[walk.lists[node, 0] + 1] - 1]])
     edges, bits = 0, weight_bits(window)

@@ -1,4 +1,4 @@
-"""Counts any motif as the sum, over its terms and their embeddings, of a word over the embedding's lists."""
+"""Counts a motif by running the word counter on every embedding of every term, times the term's factor."""
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from motifkernels.words.scan import count_word, new_word_counter
 
 
 def count_by_embeddings(motifs: tuple[Motif, ...], given: TaskArrays, output: Output) -> None:
-    """Fill in every value that is still missing, whatever it costs. `choice` is what keeps to the budget."""
+    """Fill in every value that is still missing, ignoring the budget. The module `choice` respects it."""
     for column, motif in enumerate(motifs):
         count_chosen(motif, given, output, column, np.isnan(output.values[:, column]))
 
 
 def count_chosen(motif: Motif, given: TaskArrays, output: Output, column: int, is_chosen: Bools) -> None:
-    """Fill in one motif for some of the windows."""
+    """Fill in one motif's count for the windows in which `is_chosen` is true."""
     if is_chosen.any():
         _count(given, output, column, terms_for(motif), np.flatnonzero(is_chosen))
 

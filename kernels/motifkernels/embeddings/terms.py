@@ -1,14 +1,19 @@
-"""Writes a motif's count as a signed sum of counts in which leaves need no host of their own.
+"""Rewrites a motif's count as a signed sum of *terms*, in which the search need not find hosts for leaves.
 
-A *leaf* is a node with one edge, and the other nodes are the *core*. A leaf's edge may be left as a
-*wildcard*: any edge out of, or into, the host at its other end. That saves a level of the search, but lets
-the leaf fall on a host of the core or on that of another leaf. Inclusion–exclusion takes those cases off:
+A *leaf* is a node with one edge, and the other nodes are the *core*. A leaf may be replaced by a *wildcard*,
+written `*`, so that its edge matches any edge out of, or into, the host at the other end. That saves a level
+of the search, but lets the leaf coincide with a node of the core or with another leaf. Inclusion–exclusion
+subtracts those cases, with a factor of
 
-    a leaf that is put on a node of the core           weighs −1
-    s ≥ 2 leaves that are put together on a new node   weigh (−1)^(s−1) × (s − 1)
+    −1                     for each leaf that is merged with a node of the core, and
+    (−1)^(s−1) × (s − 1)   for each group of s ≥ 2 leaves that are merged into a new node.
 
-So the relay `0>1 1>2 2>3` is `*>1 1>2 2>*`, less `2>1 1>2 2>*`, `*>1 1>2 2>1` and the triangle
-`0>1 1>2 2>0`, plus `2>1 1>2 2>1`, which was taken off twice. In each term the numbered nodes are distinct.
+So the relay `0>1 1>2 2>3` is `*>1 1>2 2>*`, less `2>1 1>2 2>*`, `*>1 1>2 2>1` and the triangle `0>1 1>2 2>0`,
+plus `2>1 1>2 2>1`, which was subtracted twice. In each term the numbered nodes are distinct.
+
+For example, take δ = 10 and the edges a→b, b→c, c→a, c→d at the times 1 to 4. The first term has two matches,
+at the times (1, 2, 3) and (1, 2, 4). The triangle has one, at (1, 2, 3), and the other terms have none. So
+there is 2 − 1 = 1 relay.
 """
 
 import functools
@@ -24,28 +29,31 @@ from numpy.typing import NDArray
 from motifkernels.arrays import Ints
 from motifkernels.motif import MAX_EDGES, Motif
 
+# The node number that stands for `*`. It is higher than that of any real node.
 WILDCARD = MAX_EDGES + 1
-# Each term walks the window again. Leaves that would make more terms than this are mapped like the core.
+# Each term searches the window again. To stay within this many terms, some leaves are treated as core nodes.
 MOST_TERMS = 250
 
-# A node takes the neighbours of its `parent`: the sources of edges into it if `inward`, or else the targets
-# of edges out of it. The rest are the fewest edges that it needs: on that link, going out, and coming in.
+# How the search finds a host for one node. The candidates are the neighbours of the host of `parent`, an
+# earlier node: the sources of its incoming edges if `inward`, or else the targets of its outgoing edges. A
+# candidate needs at least `on_link` edges on that link, `out_degree` edges out and `in_degree` edges in.
 _LEVEL = np.dtype([(field, np.int64) for field in ("parent", "inward", "on_link", "out_degree", "in_degree")])
 
 _Edges = Sequence[tuple[int, int]]
 
 
 class EmbeddingTerms(NamedTuple):
-    """Each field has a row for each term. Its nodes are numbered in the order in which they get hosts."""
+    """A motif's terms, one to a row. A term's nodes are numbered in the order in which they get hosts."""
 
     factors: Ints
     node_counts: Ints
     ends: Ints  # for each edge, its source and its target
-    levels: NDArray[Any]  # for each node
+    levels: NDArray[Any]  # for each node, a record of the type _LEVEL
 
 
 @functools.cache
 def terms_for(motif: Motif) -> EmbeddingTerms:
+    """Build a motif's terms, with as many of its leaves made wildcards as MOST_TERMS allows."""
     degrees = Counter(node for edge in motif.edges for node in edge)
     leaves = [node for node, degree in degrees.most_common()[1:] if degree == 1]
     while len(found := list(islice(_expand(motif, leaves), MOST_TERMS + 1))) > MOST_TERMS:
@@ -60,7 +68,7 @@ def terms_for(motif: Motif) -> EmbeddingTerms:
 
 
 def _expand(motif: Motif, leaves: Sequence[int]) -> Iterator[tuple[int, _Edges]]:
-    """The factor and the edges of each term."""
+    """Yield the factor and the edges of each term. A leaf that is merged with nothing becomes a wildcard."""
     core = [node for node in range(motif.node_count) if node not in leaves]
     for places in _placements(motif, leaves, core):
         sharing = Counter(places.values())
@@ -75,7 +83,11 @@ def _expand(motif: Motif, leaves: Sequence[int]) -> Iterator[tuple[int, _Edges]]
 
 
 def _placements(motif: Motif, leaves: Sequence[int], core: Sequence[int]) -> Iterator[Mapping[int, int]]:
-    """Every way to put each leaf on its own, with an earlier leaf, or on a node of the core."""
+    """Yield every way to leave each leaf alone, or to merge it with an earlier leaf or a node of the core.
+
+    Each way maps a leaf to the node that it becomes. A leaf is never merged with its own neighbour, since the
+    data has no self-loops.
+    """
     if not leaves:
         yield {}
         return
@@ -92,7 +104,11 @@ def _nodes_of(edges: _Edges) -> set[int]:
 
 
 def _in_search_order(edges: _Edges) -> _Edges:
-    """Number next the node with most edges to those already numbered, since it has the fewest candidates."""
+    """Renumber the nodes in the order in which the search gives them hosts.
+
+    The next node is always the one with the most edges to those before it, since it has the fewest
+    candidates.
+    """
     number: dict[int, int] = {}
 
     def priority(node: int) -> tuple[int, int]:
@@ -105,6 +121,7 @@ def _in_search_order(edges: _Edges) -> _Edges:
 
 
 def _level(edges: _Edges, node: int) -> tuple[int, ...]:
+    """Return a node's _LEVEL record. Its parent is the earlier node to which it has most parallel edges."""
     to_earlier = Counter(edge for edge in edges if max(edge) == node).most_common(1)
     (src, dst), on_link = to_earlier[0] if to_earlier else ((0, 0), 0)
     degrees = (sum(edge[side] == node for edge in edges) for side in (0, 1))

@@ -1,12 +1,15 @@
 """Lists the embeddings of a term: the ways to give its nodes distinct hosts that have the links it needs.
 
-The first node tries every host, and each later one the neighbours of an earlier one's host. Once an end of
-an edge has a host, the edge has a list in the window's index: that of the host, or of the link if both ends
-have one. A partial embedding is dropped unless its lists hold at least one run of edges in order within δ,
-so hosts that were never active together cost little.
+The search is depth-first. The first node tries every host, and each later node tries the neighbours of an
+earlier node's host. Once one end of a motif edge has a host, its candidates are that host's list in the
+window's index; once both ends have one, they are the list of that link. A partial embedding is dropped unless
+these lists hold at least one match, that is, one edge from each in time order within δ. So hosts that were
+never active together cost little.
 
-For `0>1 1>2 2>0 0>1` and a flood around the triangle a→b→c→a, there are three embeddings, however long
-the flood.
+For example, take `0>1 1>2 2>0 0>1`, δ = 10, and the edges a→b, b→c, c→a, a→b at the times 1 to 4. Node 0
+needs two outgoing edges, so its host must be a. The only embedding is (a, b, c), and its four lists hold the
+times [1, 4], [2], [3] and [1, 4]. The word counter finds 1 instance on them. A flood around this triangle
+would make the lists longer, but there would never be more than three embeddings.
 """
 
 from typing import NamedTuple
@@ -25,7 +28,11 @@ _NO_LIST = -1
 
 
 class StaticGraph(NamedTuple):
-    """Each link once. Those of a host's list l in the index are at [start[l], start[l + 1])."""
+    """The distinct neighbours of each host, with the number of edges on the link to each.
+
+    The neighbours that occur in list l of the window's index (2 × host for outgoing edges, and one more for
+    incoming ones) are at [start[l], start[l + 1]).
+    """
 
     start: Indices
     neighbours: Indices
@@ -33,13 +40,15 @@ class StaticGraph(NamedTuple):
 
 
 class EmbeddingSearch(NamedTuple):
+    """The state of the depth-first search, which `next_embedding` resumes."""
+
     graph: StaticGraph
-    hosts: Ints  # by node
-    position: Ints  # for each node, the candidates that it has left
+    hosts: Ints  # for each node, its current host
+    position: Ints  # for each node, the candidates that it has yet to try are [position, end)
     end: Ints
-    lists: Ints  # for each node, the list of every edge once that node has its host
-    cursors: Ints
-    steps_left: Ints  # one cell
+    lists: Ints  # lists[n, e] is the list for motif edge e once the nodes up to n have hosts, or _NO_LIST
+    cursors: Ints  # for each motif edge, the index in `members` that `_has_match` has reached
+    steps_left: Ints  # an array of one, so that it can be changed
     stop: Bytes
 
 
@@ -56,6 +65,7 @@ def new_walk(window: Window, terms: EmbeddingTerms, steps: int, stop: Bytes) -> 
 
 @kernel
 def _static_graph(window: Window) -> StaticGraph:
+    """Build the graph from the window's index, taking each link at its first edge."""
     lists, found = window.lists, 0
     room = 2 * min(len(lists.src), len(lists.start) - lists.first_link)
     graph = StaticGraph(
@@ -77,7 +87,10 @@ def _static_graph(window: Window) -> StaticGraph:
 def next_embedding(
     window: Window, walk: EmbeddingSearch, terms: EmbeddingTerms, term: int, is_first: bool
 ) -> bool:
-    """Go on to a term's next embedding; False if there is none, or the steps have run out."""
+    """Advance to a term's next embedding. Return False if there is none, or if the steps have run out.
+
+    `is_first` starts the term afresh. The embedding's lists are left in the last node's row of `walk.lists`.
+    """
     last = terms.node_counts[term] - 1
     node = 0 if is_first else last
     if is_first:
@@ -87,7 +100,7 @@ def next_embedding(
             if node == 0:
                 return False
             node -= 1
-        elif _take_candidate(window, walk, terms, term, node) and _has_run(window, walk, node):
+        elif _take_candidate(window, walk, terms, term, node) and _has_match(window, walk, node):
             if node == last:
                 return True
             node += 1
@@ -101,7 +114,7 @@ def next_embedding(
 def _take_candidate(
     window: Window, walk: EmbeddingSearch, terms: EmbeddingTerms, term: int, node: int
 ) -> bool:
-    """Give a node its next candidate; False if that host is taken, or lacks edges."""
+    """Give a node its next candidate as its host. Return False if that host is taken or has too few edges."""
     level, candidate = terms.levels[term, node], walk.position[node]
     walk.position[node] += 1
     walk.steps_left[0] -= 1
@@ -120,6 +133,7 @@ def _take_candidate(
 
 @step
 def _find_lists(window: Window, walk: EmbeddingSearch, terms: EmbeddingTerms, term: int, node: int) -> bool:
+    """Fill in row `node` of `walk.lists`. Return False if a link that the term needs has no edges."""
     for place in range(len(walk.cursors)):
         src, dst = terms.ends[term, place, 0], terms.ends[term, place, 1]
         if max(src, dst) == node:
@@ -136,11 +150,12 @@ def _find_lists(window: Window, walk: EmbeddingSearch, terms: EmbeddingTerms, te
 
 
 @step
-def _has_run(window: Window, walk: EmbeddingSearch, node: int) -> bool:
-    """Whether the lists known so far hold edges in order within δ.
+def _has_match(window: Window, walk: EmbeddingSearch, node: int) -> bool:
+    """Return whether the lists known so far hold one edge each, in time order and within δ.
 
-    Taking the earliest edge that fits each place ends as early as any run can. If that is too late for the
-    run's first edge, no run starts before δ ahead of that end.
+    Greedily taking the earliest edge that fits each position gives the earliest possible last edge. If that
+    is more than δ after the first edge, no match can start more than δ before it, so the next attempt starts
+    there.
     """
     members, start, marks, opening = window.lists.members, window.lists.start, window.marks, 0
     for place in range(len(walk.cursors)):

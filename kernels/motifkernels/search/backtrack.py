@@ -1,10 +1,13 @@
-"""Backtracking along a route, as a machine that stops at each partial match.
+"""Backtracking along a route (see `route`), written so that it returns at each match and can be resumed.
 
-A level's candidates are one range of one list: the link between its ends if both are bound, or else
-the edges out of or into the bound end. The window as a whole is never scanned.
+The candidates for a level are one range of one list in the window's index. The list is that of the link
+between the edge's ends if both are bound, or else that of the edges out of or into the bound end. So the
+window as a whole is never scanned.
 
-For `0>1 1>2 2>0`, the root a→b binds nodes 0 and 1. Level 1 takes each edge b→c within δ after it, unless c
-is a. Level 2 is the last, so it is not listed: its count is the length of the range of c→a that follows.
+For example, take `0>1 1>2 2>0`, δ = 10, and the edges a→b, b→a, b→c, c→a at the times 1 to 4. The root a→b
+binds node 0 to a and node 1 to b. The candidates for level 1 are the later edges out of b. Of those, b→a is
+rejected because a is taken, and b→c binds node 2 to c. Level 2 is the last, so its candidates are counted and
+not listed: the link c→a has one edge after time 3. No other root leads to an instance, so the count is 1.
 """
 
 from typing import NamedTuple
@@ -22,19 +25,20 @@ from motifkernels.window.seek import seek
 from motifkernels.window.weights import first, last, lasts
 
 EXHAUSTED, OUT_OF_STEPS = -1, -2
-# The cells of `Search.meters`.
+# The cells of `Search.meters`: the remaining budget, the root up to which `front` has been moved, and the
+# state of the random number generator that sampling uses.
 STEPS_LEFT, ROOTS_PASSED, DRAWS = range(3)
 
 
 class Search(NamedTuple):
-    """A partial match, and where to go on from it. Its first edge is the *root*."""
+    """A partial match, and the state needed to resume the search from it. Its first edge is the *root*."""
 
     route: Ints
-    edges: Indices  # matched, by level
-    nodes: Indices  # bound, by their number in the route
-    position: Indices  # the candidates that each level has left
+    edges: Indices  # for each level, the edge that it has matched
+    nodes: Indices  # for each bound node of the route, its node in the window
+    position: Indices  # for each level, the candidates yet to try are members[position : end]
     end: Indices
-    front: Indices  # for each list, a position that no edge after the root precedes
+    front: Indices  # for each list, the index in `members` from which seeks start (see `move_front`)
     meters: Ints
     stop: Bytes
 
@@ -49,7 +53,10 @@ def new_search(window: Window, route: Ints, steps: int, seed: int, stop: Bytes) 
 
 @step
 def move_front(window: Window, search: Search, root: int) -> None:
-    """Promise that no later root comes before this one, which keeps seeks short."""
+    """Move the start of each list past the edges before `root`, which keeps later seeks short.
+
+    After this call, no root earlier than `root` may be searched.
+    """
     for edge in range(search.meters[ROOTS_PASSED], root):
         pass_edge(window.lists, edge, search.front)
     search.meters[ROOTS_PASSED] = root
@@ -57,7 +64,7 @@ def move_front(window: Window, search: Search, root: int) -> None:
 
 @step
 def match_root(window: Window, search: Search, root: int) -> bool:
-    """Match the root; False if there are too few edges within δ of it."""
+    """Start a match at the edge `root`. Return False if too few edges follow it within δ."""
     search.edges[0] = root
     search.nodes[0], search.nodes[1] = window.lists.src[root], window.lists.dst[root]
     search.meters[STEPS_LEFT] -= 1
@@ -65,8 +72,12 @@ def match_root(window: Window, search: Search, root: int) -> bool:
 
 
 @step
-def looks_promising(window: Window, search: Search) -> bool:
-    """False if a deeper level that hangs on the root's own nodes can have no candidate."""
+def root_may_match(window: Window, search: Search) -> bool:
+    """Return False if the root can be ruled out before any search.
+
+    That is so if a level from 2 on needs an edge out of, or into, one of the root's nodes, and that node has
+    no such edge within δ after the root.
+    """
     route, root, lists = search.route, search.edges[0], window.lists
     for level in range(2, len(route)):
         for side in (SRC, DST):
@@ -83,10 +94,11 @@ def looks_promising(window: Window, search: Search) -> bool:
 
 @step
 def next_match(window: Window, search: Search, level: int, depth: int) -> int:
-    """Go on to the next match of the first `depth` levels.
+    """Advance to the next match of the first `depth` levels, and return the level to resume from.
 
-    `level` is 0 for a root that was just matched, and after that what the last call returned, until
-    that is EXHAUSTED or OUT_OF_STEPS.
+    Pass 0 as `level` for a root that was just matched, and after that the result of the previous call. The
+    result is EXHAUSTED if the root has no more matches, and OUT_OF_STEPS if the budget is spent or the stop
+    flag is raised.
     """
     descend = level == 0
     if depth == 1:
@@ -109,7 +121,7 @@ def next_match(window: Window, search: Search, level: int, depth: int) -> int:
 
 @step
 def candidates(window: Window, search: Search, level: int) -> tuple[int, int]:
-    """The range of `members` that holds the edges which a level may match."""
+    """Return the range of `members` that holds the edges which a level may match."""
     route, nodes = search.route, search.nodes
     src, dst = signed(nodes[route[level, SRC]]), signed(nodes[route[level, DST]])
     if route[level, DST] == route[level, BOUND]:
@@ -123,7 +135,10 @@ def candidates(window: Window, search: Search, level: int) -> tuple[int, int]:
 
 @step
 def _in_time(window: Window, search: Search, level: int, owner: int) -> tuple[int, int]:
-    """The range of a list that fits between the level's matched neighbours."""
+    """Return the range of list `owner` that lies between the matched edges before and after a level's edge.
+
+    If no later edge is matched, the range ends δ after the root.
+    """
     search.meters[STEPS_LEFT] -= 1
     position, stop = signed(search.front[owner]), signed(window.lists.start[owner + 1])
     if position == stop:
@@ -137,7 +152,7 @@ def _in_time(window: Window, search: Search, level: int, owner: int) -> tuple[in
 
 @step
 def bind(window: Window, search: Search, level: int, edge: int) -> bool:
-    """Match an edge; False if its free end is a node that is already taken."""
+    """Match `edge` at a level and bind its free end. Return False if that node is already in the match."""
     route, bound = search.route, search.route[level, BOUND]
     search.meters[STEPS_LEFT] -= 1
     search.edges[level] = edge
@@ -153,7 +168,11 @@ def bind(window: Window, search: Search, level: int, edge: int) -> bool:
 
 @step
 def tally_completions(window: Window, search: Search, tallies: Ints, slot: int) -> None:
-    """Add the weights of all ways to match the last level: its range, less the edges to taken nodes."""
+    """Add to a tally the weights of all instances that complete the match at the route's last level.
+
+    They are not listed. The whole range of candidates is added, and the edges whose free end is already in
+    the match are subtracted, one link at a time.
+    """
     route, level = search.route, len(search.route) - 1
     if level == 0:
         _tally_range(window, search, tallies, slot, 1, (0, 1))
@@ -174,6 +193,11 @@ def tally_completions(window: Window, search: Search, tallies: Ints, slot: int) 
 def _tally_range(
     window: Window, search: Search, tallies: Ints, slot: int, sign: int, span: tuple[int, int]
 ) -> None:
+    """Add `sign` times the weights of the instances whose last level is an edge in the range `span`.
+
+    A weight depends on an instance's first and last edges in time. The last one is either the edge from the
+    range, whose factors come from running sums, or an edge that an earlier level has matched.
+    """
     weights, final, (begin, end) = window.weights, search.route[0, FINAL], span
     for lane in range(len(weights.lanes)):
         if final == len(search.route) - 1 and final > 0:

@@ -1,8 +1,9 @@
 """Runs the backtracking search over the windows of a task, within the budget.
 
-Roots are searched in full, in time order, until the budget runs out. The rest are then estimated by as
-many steps again. A search can be left between two roots and taken up later, so that a caller may first
-see whether it is cheap.
+Each edge of a window is tried as the *root*, the first edge of an instance. Roots are searched in full, in
+time order, until the budget runs out. The instances of the remaining roots are then estimated by sampling,
+which takes about as many steps again. A search can be paused and resumed from its first unfinished root, so
+that a caller can first find out whether it is cheap.
 """
 
 import functools
@@ -18,11 +19,11 @@ from motifkernels.search.backtrack import (
     OUT_OF_STEPS,
     STEPS_LEFT,
     Search,
-    looks_promising,
     match_root,
     move_front,
     new_search,
     next_match,
+    root_may_match,
     tally_completions,
 )
 from motifkernels.search.lookahead import Lookahead, lookahead_for
@@ -35,34 +36,35 @@ from motifkernels.window.prepare import UNLIMITED, Output, TaskArrays, Window, b
 class SearchState(NamedTuple):
     """How far the search has come, with a row for each window and a column for each motif."""
 
-    roots: Ints  # how many are finished
-    steps: Ints
-    tallies: Ints  # of the finished roots; one for each cell, row after row
+    roots: Ints  # how many roots have been searched in full
+    steps: Ints  # how many steps have been taken
+    tallies: Ints  # the weighted count of the finished roots, at index row × motifs + column
 
 
 def count_by_search(motifs: tuple[Motif, ...], given: TaskArrays, output: Output) -> None:
     """Fill in every value that is still missing."""
     progress = no_progress(output)
-    search_on(motifs, given, output, progress, budgets_of(given, output))
+    resume_search(motifs, given, output, progress, budgets_of(given, output))
     sample_rest(motifs, given, output, progress)
 
 
 def no_progress(output: Output) -> SearchState:
+    """Return the state of searches that have not begun."""
     roots, steps = np.zeros((2, *output.values.shape), np.int64)
     return SearchState(roots, steps, np.zeros((output.values.size, 2), np.int64))
 
 
 def budgets_of(given: TaskArrays, output: Output) -> Ints:
-    """The budget of each window and motif."""
+    """Return the steps that a search may take, with a row for each window and a column for each motif."""
     edges = given.windows[:, END] - given.windows[:, FIRST]
     budgets = np.minimum(given.budget + float(given.budget_per_edge) * edges, UNLIMITED).astype(np.int64)
     return np.repeat(budgets[:, np.newaxis], output.values.shape[1], axis=1)
 
 
-def search_on(
+def resume_search(
     motifs: tuple[Motif, ...], given: TaskArrays, output: Output, progress: SearchState, steps: Ints
 ) -> None:
-    """Give each search of a missing value so many more steps, and fill in those that finish."""
+    """Continue the search for each missing value by its entry in `steps`, and fill in those that finish."""
     _search(given, output, *_routes_for(motifs), progress, steps)
 
 
@@ -75,6 +77,7 @@ def sample_rest(motifs: tuple[Motif, ...], given: TaskArrays, output: Output, pr
 
 @functools.lru_cache(maxsize=64)
 def _routes_for(motifs: tuple[Motif, ...]) -> tuple[Ints, Ints]:
+    """Return the motifs' routes as one array, and the bounds of each route's rows in it."""
     routes = [route_for(motif) for motif in motifs]
     return np.concatenate(routes), np.cumsum([0, *map(len, routes)])
 
@@ -112,11 +115,15 @@ def _search(
 def _search_from(
     window: Window, search: Search, first_root: int, tallies: Ints, cell: int, scratch: Ints
 ) -> int:
-    """Search root after root, and return the first one that the steps did not suffice for."""
+    """Add the counts of the roots from `first_root` on to a tally, and return the first unfinished root.
+
+    A root's count is collected in `scratch` and added only when it is complete, so that a root which runs out
+    of steps can be searched again or sampled.
+    """
     roots, depth = len(window.lists.src), max(1, len(search.route) - 1)
     for root in range(first_root, roots):
         move_front(window, search, root)
-        if not (match_root(window, search, root) and looks_promising(window, search)):
+        if not (match_root(window, search, root) and root_may_match(window, search)):
             continue
         level = scratch[0, 0] = scratch[0, 1] = 0
         while level >= 0:

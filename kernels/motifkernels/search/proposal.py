@@ -1,9 +1,13 @@
-"""Draws the edge for one level of a random descent, and says how likely it was.
+"""Draws a random edge for one level of a sampled match, with a weight that keeps the estimate unbiased.
 
-A uniform draw wastes long motifs: of 15 edges still to come, the next lies on average a sixteenth of the way
-into the gap, not half way. So a draw mostly follows the law of that order statistic, a beta distribution
-over the candidates. Candidates are spaced in one of two ways: evenly, or so that each link has the same
-room, which finds a quiet neighbour beside a flood. Every candidate keeps a chance under each choice.
+A uniform draw works badly for long motifs. If 15 edges must still fit into a gap, the first of them lies on
+average a sixteenth of the way into it, not half way. So most draws follow the distribution of that order
+statistic, a beta distribution, over the range of candidates.
+
+The candidates share that range in one of two ways, chosen at random: equally, or so that each link has about
+the same share, which finds a quiet neighbour beside a flood. With the candidates a→b, a→b, a→b and a→c, all
+within δ, the last has 1/4 of the range in the first way and 1/2 in the second. Every candidate can be drawn
+in either way.
 """
 
 from motifkernels.arrays import Floats
@@ -11,6 +15,7 @@ from motifkernels.jit import step
 from motifkernels.search.backtrack import DRAWS, Search
 from motifkernels.window.numbering import scramble
 
+# The share of draws that are uniform and not beta, and the share that divide the range by link.
 _UNIFORM_SHARE = 1 / 8
 _BY_LINK_SHARE = 1 / 2
 
@@ -19,10 +24,10 @@ _BY_LINK_SHARE = 1 / 2
 def propose(
     search: Search, spacing: Floats, begin: int, end: int, before: int, after: int
 ) -> tuple[int, float]:
-    """A position from `begin` up to `end`, and a weight that makes each position count once on average.
+    """Draw an index in [begin, end), and return it with a weight that makes each index count once on average.
 
     `before` and `after` are the numbers of edges that must still fit on either side of this one. `spacing` is
-    `Repeats.links`.
+    `RepeatSums.links`.
     """
     count, origin, length = end - begin, spacing[begin], spacing[end] - spacing[begin]
     if count == 1:
@@ -43,7 +48,7 @@ def propose(
 
 @step
 def _draw_beta(search: Search, before: int, after: int) -> float:
-    """Of before + 1 + after uniform numbers, the one that has `before` below it."""
+    """Draw from Beta(before + 1, after + 1): the uniform number with `before` below it and `after` above."""
     above = 1.0
     for left in range(before + 1 + after, after, -1):
         above *= uniform(search) ** (1 / left)
@@ -52,6 +57,7 @@ def _draw_beta(search: Search, before: int, after: int) -> float:
 
 @step
 def _density(point: float, before: int, after: int) -> float:
+    """Return the density at `point` of the mixture of uniform and beta from which `propose` draws."""
     beta = before + 1.0 + after
     for factor in range(1, before + 1):
         beta *= point * (after + factor) / factor
@@ -62,7 +68,7 @@ def _density(point: float, before: int, after: int) -> float:
 
 @step
 def locate(running_sums: Floats, begin: int, end: int, point: float) -> int:
-    """The last position from `begin` up to `end` whose running sum is at most `point`."""
+    """Return the last index in [begin, end) whose running sum is at most `point`, by binary search."""
     while end - begin > 1:
         middle = (begin + end) // 2
         begin, end = (middle, end) if running_sums[middle] <= point else (begin, middle)
@@ -71,6 +77,6 @@ def locate(running_sums: Floats, begin: int, end: int, point: float) -> int:
 
 @step
 def uniform(search: Search) -> float:
-    """A random number from 0 up to 1."""
+    """Return a random number in [0, 1), by hashing a counter that started from the window's seed."""
     search.meters[DRAWS] += 1
     return (scramble(scramble(search.meters[DRAWS])) >> 10) * 2.0**-53

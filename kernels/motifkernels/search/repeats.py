@@ -1,4 +1,8 @@
-"""How often each edge's link is used within δ of it, summed so that any range of a list can be asked."""
+"""Measures how often links are reused, which sampling needs to tell a flood from many distinct neighbours.
+
+An edge's *repeats* are the edges of its link within δ before or after it, itself included. If a→b occurs at
+the times 1, 2 and 3 and a→c at 4, with δ = 10, the four edges have 3, 3, 3 and 1 repeats.
+"""
 
 from typing import NamedTuple
 
@@ -10,11 +14,11 @@ from motifkernels.window.prepare import Window
 
 
 class RepeatSums(NamedTuple):
-    """Running sums along `members`. An edge's repeats are the edges of its link within δ, itself included."""
+    """Running sums along `members`, so that the sum over any range of a list is one subtraction."""
 
-    edges: Ints  # of the repeats
-    links: Floats  # of 1 / repeats, so that each link adds about 1 however busy it is
-    nearby: Ints  # of the edges within δ in the member's own list, whatever their link
+    edges: Ints  # sums each edge's repeats
+    links: Floats  # sums 1 / repeats, so that each link adds about 1 however busy it is
+    nearby: Ints  # sums the number of edges within δ in the same list, whatever their link
 
 
 @kernel
@@ -33,7 +37,8 @@ def sum_repeats(window: Window) -> RepeatSums:
             while head < lists.start[owner + 1] and members[head] < marks.beyond[edge]:
                 head += 1
             sums.nearby[position + 1] = sums.nearby[position] + head - tail
-            of_edge[edge] = head - tail  # the links come last, so theirs is what stays
+            # The links' lists come last, so the value that remains is the edge's repeats.
+            of_edge[edge] = head - tail
     for position in range(len(members)):
         sums.edges[position + 1] = sums.edges[position] + of_edge[members[position]]
         sums.links[position + 1] = sums.links[position] + 1 / of_edge[members[position]]
