@@ -1,8 +1,10 @@
-"""A table of a fixed size that remembers the hosts, or pairs, that matter most.
+"""A hash table of a fixed size that keeps the counters of the hosts, or pairs, that matter most.
 
-A key is hashed to a bucket of four entries, and known there by 32 further bits of its hash. A newcomer to a
-full bucket replaces the entry that is worth least. Forgetting a quiet host costs little, since an unknown
-host is taken to be quiet. Busy hosts, and those whose counters are climbing, stay.
+It is organised like a set-associative cache. A key is hashed to a bucket of four entries, and is recognised
+there by a *tag* made of other bits of its hash; the key itself is not stored. A new key in a full bucket
+evicts the entry that is worth least, judged by its peaks and its recent activity. Forgetting a quiet host
+costs little, since an unknown host is taken to be quiet. Busy hosts stay, and so do those whose counters are
+rising.
 """
 
 from typing import Any
@@ -19,31 +21,34 @@ HostRecords = Any
 
 COUNTER = np.dtype(
     [
+        # The decayed count as of the entry's last update, and the highest value that is accepted as usual.
         ("value", np.float32),
         ("peak", np.float32),
-        # The highest ratio of the present excursion (see `counter.py`), or 0 if there is none.
+        # The highest ratio of the current excursion, packed (see `counter.py`), or 0 if there is none.
         ("height", np.uint16),
-        # The minutes until that excursion joins the peak.
+        # The minutes until that excursion raises the peak, even if it is not over.
         ("minutes_left", np.uint16),
     ]
 )
-# A tag of 0 marks a free entry. `seen` is the second of the last edge, modulo 2^32.
+# A tag of 0 marks a free entry. `seen` is the second of the last update, modulo 2^32. `minutes` is the
+# counter that decays within minutes, and `hours` the one that decays within hours.
 ENTRY = np.dtype([("tag", np.uint32), ("seen", np.uint32), ("minutes", COUNTER), ("hours", COUNTER)])
 WAYS = 4
 BUCKET_BITS = 17
 ENTRIES = WAYS << BUCKET_BITS
 
-# What decays falls by a factor of e in 64 steps of 2^shift seconds: in 68 minutes, or for a peak in 12 days.
+# Decay is read from a table, in steps of 2^shift seconds, and 64 steps make a factor of e. That takes 68
+# minutes with HOURS_SHIFT, and 12 days with PEAK_SHIFT. From LAST_STEP on, nothing is left.
 STEPS_PER_E = 64
 HOURS_SHIFT, PEAK_SHIFT = 6, 14
 LAST_STEP = 2047
 DECAY = np.exp(-np.arange(LAST_STEP + 1) / STEPS_PER_E) * (np.arange(LAST_STEP + 1) < LAST_STEP)
-# For staying in the table, an edge of the last hour counts as much as so many of a peak.
+# In choosing an entry to evict, the current value of `hours` counts this many times as much as a peak.
 RECENT_WORTH = 8
 
 
 def new_tables(count: int) -> HostRecords:
-    """Empty tables, with each bucket on two whole cache lines."""
+    """Allocate `count` empty tables in one array, aligned so that each bucket fills two whole cache lines."""
     size, bucket = count * ENTRIES * ENTRY.itemsize, WAYS * ENTRY.itemsize
     memory = np.zeros(size + bucket, np.uint8)
     start = -memory.ctypes.data % bucket
@@ -59,24 +64,30 @@ def hash_of(key: int) -> int:
 
 @step
 def bucket_of(table: int, hashed: int) -> int:
+    """Return the index of the first entry of the bucket for a hash."""
     return table * ENTRIES + WAYS * ((hashed >> 32) & ((1 << BUCKET_BITS) - 1))
 
 
 @step
 def last_seen(entry: Record, now: int) -> int:
+    """Return the second of an entry's last update, restoring the upper bits that `seen` does not store."""
     return now - ((now - signed(entry.seen)) & 0xFFFFFFFF)
 
 
 @step
 def decay(then: int, now: int, shift: int) -> float:
+    """Return the factor by which a value shrinks from second `then` to second `now`."""
     return DECAY[min((now >> shift) - (then >> shift), LAST_STEP)]  # type: ignore[no-any-return]
 
 
 @step
 def find(tables: HostRecords, table: int, hashed: int, now: int) -> int:
-    """The index of the key's entry. A new entry is empty, and was last seen very long ago."""
+    """Return the index of the entry for a hash, evicting another entry if there is none yet.
+
+    A new entry has empty counters and appears to have been last seen very long ago.
+    """
     bucket, tag = bucket_of(table, hashed), (hashed & 0xFFFFFFFF) | 1
-    # A tag is in a bucket once at most. Adding up avoids a branch on where, which nothing could predict.
+    # A tag occurs at most once in a bucket, so a sum finds it without a branch that would be mispredicted.
     found = 0
     for way in range(WAYS):
         found += (way + 1) * (tables[bucket + way].tag == tag)
@@ -106,7 +117,7 @@ def _clear(counter: Record) -> None:
 
 
 @step
-def expect_bucket(tables: HostRecords, bucket: int) -> None:
-    """Start to bring both cache lines of a bucket in."""
+def prefetch_bucket(tables: HostRecords, bucket: int) -> None:
+    """Start to load both cache lines of a bucket, which is about to be used."""
     prefetch(tables, bucket)
     prefetch(tables, bucket + WAYS // 2)

@@ -1,11 +1,22 @@
-"""Walks edges through the counters of their source, their target and their pair.
+"""Passes each edge through the counters of its source, its target and its pair, and records the alerts.
 
-A pair counts its edges. A host counts its distinct peers without keeping a set of them: each peer weighs
-e^(−age/τ), by the age of their last edge, so an edge adds what that weight has lost. If a>b, a>c and a>b come
-in one second, the first two add 1 each to a's counter and the third adds nothing. Over hours the weight fades
-as slowly as a peak does, so only peers that are new to the host count.
+A pair counts its edges. A host counts its distinct peers, without keeping a set of them. Each peer
+contributes e^(−age/τ), where the age is that of the last edge between the two and τ is the counter's time
+constant. A new edge restores that contribution to 1, so it adds only what has decayed. The pair's entry
+supplies the age.
 
-Nothing here knows of δ, ties or sampling, and windows only group the results.
+For example, the counters of minutes, with τ = 128 s, take these values:
+
+    second   edge   peers of a   edges of the pair (a, b)
+    0        a→b    1            1
+    0        a→c    2            1
+    0        a→b    2            2
+    128      a→b    1.37         1.74
+
+The last edge finds a's counter at 2/e and adds 1 − 1/e. For a host's counter of hours, the amount to add is
+computed with the much slower decay of a peak, so in effect only peers that are new to the host count.
+
+Nothing here depends on δ, the tie rule or sampling. Windows only group the results.
 """
 
 from typing import NamedTuple
@@ -21,54 +32,64 @@ from motifkernels.peaks.table import (
     Record,
     bucket_of,
     decay,
-    expect_bucket,
     find,
     hash_of,
     last_seen,
+    prefetch_bucket,
 )
 
-# The tables. A signal is one counter of a table: 2 × table for minutes, and one more for hours.
+# The three tables. A *signal* is one kind of counter: number 2 × table for minutes, and one more for hours.
 SOURCES, TARGETS, PAIRS = 0, 1, 2
 TABLES, SIGNALS = 3, 6
 
 CLOCK = np.dtype(
     [
+        # The time of the last edge that was counted.
         ("last_ns", np.int64),
-        # The time with traffic, to which no gap adds more than `longest_gap_ns`.
+        # For how long there has been traffic, which ends the warm-up. A gap adds at most `longest_gap_ns`.
         ("traffic_ns", np.int64),
         ("longest_gap_ns", np.int64),
-        # Taken off the time, so that a long outage does not fade the peaks.
+        # This is subtracted from event time, so that a long outage does not make the peaks decay.
         ("skipped_seconds", np.int64),
     ]
 )
-# A signal of one host or pair that was over its limit in one window. Rarely, two of them are of the same.
+# A crossing records that one signal of one host or pair was at or over its limit in one window. It has the
+# rows of the first and last such edges, and the highest ratio with the value and peak at that moment. After a
+# collision in `Crossings.recent`, the same signal and host can have a second crossing in a window.
 CROSSING = np.dtype(
     [
         *((name, np.int64) for name in ("window", "signal", "hashed", "first_row", "last_row")),
         *((name, np.float64) for name in ("ratio", "value", "peak")),
     ]
 )
-# A longer gap is cut to between one and two of these, which is a whole number of every kind of step.
+# A gap of at least twice this is shortened to between one and two times this. It is a multiple of every step
+# of decay, so skipping it does not move the steps' boundaries.
 OUTAGE_SECONDS = 1 << 17
-LOOK_AHEAD = 8
+# Buckets are prefetched this many edges ahead.
+PREFETCH_DISTANCE = 8
 SECOND = 10**9
 
 
 class HostScan(NamedTuple):
+    """The edges of a run of windows, and the array that receives their highest ratios."""
+
     src: Ints
     dst: Ints
     time: Ints
     # For each edge, a bit for each table that is to count it.
     counted_by: Bytes
-    # The row after each window's last.
+    # For each window, the row after its last edge.
     window_ends: Ints
-    # By window and signal, the highest ratio.
+    # The output: the highest ratio for each window and signal.
     highest: Floats
 
 
 class Crossings(NamedTuple):
+    """A buffer of CROSSING records, which the caller empties between calls of `walk_edges`."""
+
     found: HostRecords
-    # Indices into `found`, by hash, so that an attack makes one crossing a window and not one an edge.
+    # A hash table of indices into `found`. It lets further edges extend a crossing instead of adding one
+    # each.
     recent: Ints
     # How many of `found` are in use, as an array of one.
     used: Ints
@@ -83,15 +104,15 @@ def walk_edges(
     crossings: Crossings,
     row: int,
 ) -> int:
-    """Go on from `row` until the edges end or `crossings` is full. Returns the row to go on from."""
+    """Count the edges from `row` on, until they end or `crossings` is full. Return the row to resume from."""
     clock, rows = clocks[0], len(walk.time)
     window = 0
     while row < rows and crossings.used[0] + SIGNALS <= len(crossings.found):
         while walk.window_ends[window] <= row:
             window += 1
-        ahead = min(row + LOOK_AHEAD, rows - 1)
+        ahead = min(row + PREFETCH_DISTANCE, rows - 1)
         for table in range(TABLES):
-            expect_bucket(tables, bucket_of(table, _hash_for(table, walk.src[ahead], walk.dst[ahead])))
+            prefetch_bucket(tables, bucket_of(table, _hash_for(table, walk.src[ahead], walk.dst[ahead])))
         if walk.counted_by[row]:
             now = _advance(clock, walk.time[row])
             _count_edge(tables, rules, walk, crossings, row, window, now, clock.traffic_ns)
@@ -108,7 +129,7 @@ def _hash_for(table: int, src: int, dst: int) -> int:
 
 @step
 def _advance(clock: Record, time_ns: int) -> int:
-    """Returns the second by which the counters decay."""
+    """Move the clock to an edge's time, and return that time in seconds, less the skipped outages."""
     if clock.traffic_ns == 0:
         clock.last_ns, clock.traffic_ns = time_ns, 1
     gap_seconds = time_ns // SECOND - clock.last_ns // SECOND
@@ -132,7 +153,8 @@ def _count_edge(
     now: int,
     traffic_ns: int,
 ) -> None:
-    # The pair comes first, since it knows when the two hosts last met.
+    """Add one edge to the counters of the tables that count it, and record its ratios and crossings."""
+    # The pair comes first, even if it is not counted, since its entry tells when the two hosts last met.
     src, dst = walk.src[row], walk.dst[row]
     last_met = now
     for table in range(PAIRS, -1, -1):
@@ -150,7 +172,7 @@ def _count_edge(
             amount = 1.0 if table == PAIRS else 1 - decay(last_met, now, PEAK_SHIFT if span else rule.shift)
             ratio = add(counter, rule, amount, traffic_ns)
             if table == PAIRS and counter.value >= max(counter.peak, rule.prior):
-                ratio /= _allowance(tables, rules, src, dst, span, counter, now, traffic_ns)
+                ratio /= _limit_factor(tables, rules, src, dst, span, counter, now, traffic_ns)
             walk.highest[window, signal] = max(walk.highest[window, signal], ratio)
             if ratio >= rule.limit:
                 _note_crossing(crossings, window, signal, hashed, row, ratio, counter)
@@ -166,7 +188,7 @@ def _bring_up_to_date(entry: Record, rules: HostRecords, table: int, now: int) -
 
 
 @rare_step
-def _allowance(
+def _limit_factor(
     tables: HostRecords,
     rules: HostRecords,
     src: int,
@@ -176,10 +198,10 @@ def _allowance(
     now: int,
     traffic_ns: int,
 ) -> float:
-    """By what factor a pair's limit is raised, since its hosts are used to such pairs.
+    """Return the factor, at least 1, by which a pair's limit is raised if its hosts often have heavy pairs.
 
-    A client that fetches much from any server that it meets is no attacker of the next. So each host has a
-    second entry, under another hash, whose counters follow its heaviest pair.
+    A client that fetches a lot from every server should not alert when it meets a new one. So each host has a
+    second entry, under another hash, whose counters follow its heaviest pair. This call also updates those.
     """
     rule, heaviest = rules[2 * PAIRS + span], 0.0
     for table in range(1 + rule.heeds_target):
@@ -196,6 +218,7 @@ def _allowance(
 def _note_crossing(
     crossings: Crossings, window: int, signal: int, hashed: int, row: int, ratio: float, counter: Record
 ) -> None:
+    """Add an edge that has reached the limit to its signal's crossing for this window, or start one."""
     place = (hashed ^ signal) & (len(crossings.recent) - 1)
     index = crossings.recent[place]
     crossing = crossings.found[index]
