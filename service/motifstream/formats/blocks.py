@@ -28,7 +28,7 @@ _HIDDEN_BACKSLASH = re.compile(rb'[\x81-\xfe]\\"')
 class BlockReader(ABC):
     """`position` is the line, or whatever `counts` says, at which the next block starts."""
 
-    counts = "line"
+    position_unit = "line"
 
     def __init__(self, converter: Converter, position: int = 1) -> None:
         self.converter = converter
@@ -82,7 +82,7 @@ class JsonReader(BlockReader):
 
 
 class ProtobufReader(BlockReader):
-    counts = "record"
+    position_unit = "record"
 
     def __init__(self, converter: Converter) -> None:
         super().__init__(converter)

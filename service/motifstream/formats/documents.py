@@ -59,11 +59,11 @@ class Document:
         self._formats: dict[str, bool] = {}
         self._remarks: list[str] = []
         self._like_serial_days = reading.time_unit is None
-        self._reader, self._head = self._look_at_head()
+        self._reader, self._head = self._detect_format()
 
     @property
-    def counts(self) -> str:
-        return self._reader.counts
+    def position_unit(self) -> str:
+        return self._reader.position_unit
 
     def notes(self) -> list[str]:
         notes = read_as(self._formats, self._reader.converter)
@@ -84,7 +84,7 @@ class Document:
         left = b""
         for block in itertools.chain([self._head], self._blocks, [None]):
             if len(left) > MAX_MESSAGE_BYTES:
-                where = f"{self.counts} {self._reader.position:,}"
+                where = f"{self.position_unit} {self._reader.position:,}"
                 raise UsageError(f"{where} is longer than {MAX_MESSAGE_BYTES // MIB} MiB")
             if left or block:
                 left += block or b""
@@ -95,7 +95,7 @@ class Document:
                     self._like_serial_days = _SERIAL_DAYS[0] <= times.min() and times.max() <= _SERIAL_DAYS[1]
                 yield decoded
 
-    def _look_at_head(self) -> tuple[BlockReader, bytes]:
+    def _detect_format(self) -> tuple[BlockReader, bytes]:
         """Read no more than it takes to tell the format, since a pipe may be slow to give more."""
         head = b""
         while True:

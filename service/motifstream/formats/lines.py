@@ -27,7 +27,7 @@ from motifstream.formats.step5_convert.converter import Converter
 _LONGEST_EXAMINED = 2**14
 _MOST_HEADERS = 16
 _CACHED = 4096
-_PATIENCE = 100  # lines of one message that are examined in vain
+_MOST_FAILURES = 100  # lines of one message that are examined in vain
 # A line's columns are chosen by looking at its outline with these in place of its tokens.
 _STAND_INS = {
     outline.WORD: "x",
@@ -98,14 +98,14 @@ class LineReader:
             batch.buffer, *batch.bounds(records), self._seed, *_KEYWORDS, digests, self._codes
         )
         is_comment = batch.kinds[records] == COMMENT
-        wordy, failures = is_comment.copy(), Counter[int]()
+        may_be_header, failures = is_comment.copy(), Counter[int]()
         for digest, rows in grouped(digests):
-            wordy[rows] |= not _HAS_NUMBER.search(self._stand_in(digest, batch, records[rows[0]]))
+            may_be_header[rows] |= not _HAS_NUMBER.search(self._stand_in(digest, batch, records[rows[0]]))
         left, start = ~is_comment, 0
-        for row in np.flatnonzero(wordy).tolist():
+        for row in np.flatnonzero(may_be_header).tolist():
             record = int(records[row])
             line, message = self._text(batch, record), int(batch.message_of[record])
-            if failures[message] > _PATIENCE or not self._as_header(line):
+            if failures[message] > _MOST_FAILURES or not self._as_header(line):
                 failures[message] += not is_comment[row]
                 continue
             run = start + np.flatnonzero(left[start:row])
@@ -132,7 +132,9 @@ class LineReader:
         for record in sorted(unclear):  # junk, and dates that an outline does not show
             message = int(batch.message_of[record])
             found = (
-                self._layout_of(self._text(batch, record)) if failures[message] <= _PATIENCE else "is junk"
+                self._layout_of(self._text(batch, record))
+                if failures[message] <= _MOST_FAILURES
+                else "is junk"
             )
             if isinstance(found, RowLayout):
                 by_layout.setdefault(found, []).append(np.array([record]))

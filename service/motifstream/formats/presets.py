@@ -37,7 +37,7 @@ class Preset:
     signatures: tuple[str, ...] = ()  # each lists fields that together give the producer away
     only: FieldValues = ()  # a record is another kind of event if such a field has another value,
     never: tuple[str, ...] = ()  # or if it has one of these fields,
-    telltale: tuple[str, ...] = ()  # or if it has `uid`, none of these, and a field outside `common`
+    flow_fields: tuple[str, ...] = ()  # or if it has `uid`, none of these, and a field outside `common`
     common: tuple[str, ...] = ()
     unanswered: FieldValues = ()  # the values which show that a record stands for no reply
     exporter: tuple[str, ...] = ()
@@ -90,7 +90,7 @@ _ZEEK = Preset(
     5 * MINUTE,
     only=(("_path", ("conn",)),),
     signatures=("_path ts",),
-    telltale=("conn_state", "history", "orig_pkts", "orig_bytes"),
+    flow_fields=("conn_state", "history", "orig_pkts", "orig_bytes"),
     common=(
         "ts", "uid", "id.orig_h", "id.orig_p", "id.resp_h", "id.resp_p", "proto", "service", "duration",
         "resp_bytes", "resp_pkts", "orig_ip_bytes", "resp_ip_bytes", "local_orig", "local_resp",

@@ -17,7 +17,7 @@ from motifstream.formats.scan.frames import TEXTS, VALUES
 from motifstream.formats.scan.lines import find_json_tails
 from motifstream.formats.scan.protobuf import DAMAGED, EXPECTED, FOREIGN
 from motifstream.formats.step1_unpack import registered
-from motifstream.formats.step1_unpack.compression import Unpacker, from_base64, gunzipped, unpack_each
+from motifstream.formats.step1_unpack.compression import UnpackFunction, from_base64, gunzipped, unpack_each
 from motifstream.formats.step1_unpack.records import NO_EDGE, Records, grouped
 from motifstream.formats.step2_unwrap.envelopes import Wrapping
 from motifstream.formats.step2_unwrap.opening import items_of, objects_from_pairs, unescaped
@@ -170,8 +170,8 @@ class Router:
         elif isinstance(layout, EnvelopeLayout):
             for slot, name in enumerate(layout.inherited, len(layout.carriers)):
                 inherited[name] = batch.column(slot, records)
-            for slot, (path, packing) in enumerate(layout.carriers):
-                self._open(batch.column(slot, records), records, shown(path), packing, inherited, level)
+            for slot, (path, wrapping) in enumerate(layout.carriers):
+                self._open(batch.column(slot, records), records, shown(path), wrapping, inherited, level)
         else:
             own = {name: batch.column(slot, records) for name, slot in layout.choice.places}
             fields = Fields(records, inherited | own)
@@ -181,13 +181,19 @@ class Router:
             self.converter.convert(layout.choice, "JSON", fields, level.findings)
 
     def _open(
-        self, carrier: Column, records: Ints, within: str, packing: Wrapping, inherited: Columns, level: Level
+        self,
+        carrier: Column,
+        records: Ints,
+        within: str,
+        wrapping: Wrapping,
+        inherited: Columns,
+        level: Level,
     ) -> None:
-        if packing is Wrapping.STRING:
+        if wrapping is Wrapping.STRING:
             self._descend(unescaped(carrier), records, within, inherited, level)
-        elif packing is Wrapping.BASE64:
+        elif wrapping is Wrapping.BASE64:
             self._unpack(unescaped(carrier), records, from_base64, within, inherited, level)
-        elif packing is Wrapping.PAIRS:
+        elif wrapping is Wrapping.PAIRS:
             self._descend(objects_from_pairs(carrier, self.framer.members), records, within, inherited, level)
         else:
             items = items_of(carrier, self.framer.members)
@@ -203,7 +209,13 @@ class Router:
                     self._descend(contents, records[rows], within, passed_on, level)
 
     def _unpack(
-        self, values: Messages, records: Ints, unpack: Unpacker, within: str, inherited: Columns, level: Level
+        self,
+        values: Messages,
+        records: Ints,
+        unpack: UnpackFunction,
+        within: str,
+        inherited: Columns,
+        level: Level,
     ) -> None:
         for contents, rows in unpack_each(values, records, unpack, level.findings):
             passed_on = {name: outer.take(rows) for name, outer in inherited.items()}

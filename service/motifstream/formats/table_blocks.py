@@ -30,7 +30,7 @@ LEGACY_ENCODING = "windows-1252"
 
 _LONGEST_HEADER = 2**16
 _ROWS_BELOW = 50
-_PATIENCE = 2000  # lines of one block that are examined in vain
+_MOST_FAILURES = 2000  # lines of one block that are examined in vain
 _HAS_TIME = re.compile(r"(?<![\w.(])\d+(?![\w)])")
 
 
@@ -91,7 +91,7 @@ class TableReader(BlockReader):
         failures = 0
         for record in suspects.tolist():
             line = text_of(batch.raw(record, _LONGEST_HEADER)).lstrip("\ufeff").strip(" \r")
-            if not DECLARATION.match(line) and (failures > _PATIENCE or _HAS_TIME.search(line)):
+            if not DECLARATION.match(line) and (failures > _MOST_FAILURES or _HAS_TIME.search(line)):
                 continue
             if layout := self._header(line, batch, record):
                 above, below = np.searchsorted(rows, (record, record + 1))
@@ -132,16 +132,16 @@ class TableReader(BlockReader):
             self._scratch = np.empty((3, size // (SHORTEST_ROW - 1) + 1), np.int64)
         time = edge_columns(layout.choice)[2][0]
         shape = ord(layout.delimiter), time - 2, len(layout.columns) - time - 1
-        count, written = read_simple_rows(buffer, size, *shape, self._unit, self._scratch)
+        count, notation = read_simple_rows(buffer, size, *shape, self._unit, self._scratch)
         if count < 0:
             return None
         if count > 0:
             if (
                 self._unit == INFERRED
-                and times.check_units(np.array([written]), 1 << written) >> NANOSECONDS > 1
+                and times.check_units(np.array([notation]), 1 << notation) >> NANOSECONDS > 1
             ):
                 return None
-            times.seen.add(written)
+            times.seen.add(notation)
         self.position += count
         edges = Edges(*(row[:count].copy() for row in self._scratch))
         found = Format(layout.choice.describe(layout.syntax), PLAIN.lateness_ns)

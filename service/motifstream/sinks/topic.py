@@ -29,9 +29,9 @@ class TopicWriter:
         step = EDGES_PER_TURN * self._partitions
         for start in range(0, len(edges), step):
             async with asyncio.timeout(DEADLINE_SECONDS):
-                await self._deal(edges[start : start + step], names)
+                await self._write_round_robin(edges[start : start + step], names)
 
-    async def _deal(self, edges: Edges, names: Names) -> None:
+    async def _write_round_robin(self, edges: Edges, names: Names) -> None:
         deliveries = []
         for turn in range(min(self._partitions, len(edges))):
             partition = (self.edges_written + turn) % self._partitions

@@ -44,15 +44,15 @@ def read_simple_rows(
         position = _skip_cells(buffer, position, delimiter, gap)
         if position < 0 or (dst < 0) | (at(buffer, position) != delimiter):
             return -1, shared
-        time, written, position = epoch(buffer, position + 1, size, unit, delimiter != COMMA)
+        time, notation, position = epoch(buffer, position + 1, size, unit, delimiter != COMMA)
         position = _skip_cells(buffer, position, delimiter, tail)
-        if (position < 0) | (written > NANOSECONDS) | (count > 0) & (written != shared):
+        if (position < 0) | (notation > NANOSECONDS) | (count > 0) & (notation != shared):
             return -1, shared
         position += at(buffer, position) == RETURN
         if (at(buffer, position) != NEWLINE) | (count == edges.shape[1]):
             return -1, shared
         edges[0, count], edges[1, count], edges[2, count] = src, dst, time
-        shared = written
+        shared = notation
         count += 1
         position += 1
     return count, shared

@@ -104,22 +104,22 @@ def _date(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
     billionths, position = 0, start + 19
     if (position < end) & ((at(buffer, position) == DOT) | (at(buffer, position) == COMMA)):
         billionths, position = _fraction(buffer, position + 1, end)
-    offset, written = _zone(buffer, position, end)
-    return (days * 86_400 + hour * 3600 + minute * 60 + second - offset) * SECOND + billionths, written
+    offset, notation = _zone(buffer, position, end)
+    return (days * 86_400 + hour * 3600 + minute * 60 + second - offset) * SECOND + billionths, notation
 
 
 @kernel
-def read_times(buffer: Bytes, starts: Ints, ends: Ints, unit: int, times: Ints, written: Ints) -> int:
+def read_times(buffer: Bytes, starts: Ints, ends: Ints, unit: int, times: Ints, notation: Ints) -> int:
     """Fill in each row's time and how it was written. Returns a mask with a bit for each way that was met."""
-    ways = 0
+    notation_mask = 0
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
-        time, how = 0, ABSENT
+        time, code = 0, ABSENT
         if start < end:
-            time, how, stop = epoch(buffer, start, end, unit, True)
+            time, code, stop = epoch(buffer, start, end, unit, True)
             if stop != end:
-                time, how = _date(buffer, start, end) if end - start >= 19 else (0, UNUSUAL)
+                time, code = _date(buffer, start, end) if end - start >= 19 else (0, UNUSUAL)
         times[row] = time
-        written[row] = how
-        ways |= 1 << how
-    return ways
+        notation[row] = code
+        notation_mask |= 1 << code
+    return notation_mask

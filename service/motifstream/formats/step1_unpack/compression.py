@@ -11,7 +11,7 @@ from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Findings, Refusal,
 from motifstream.formats.limits import MAX_EXPANSION, MAX_MESSAGE_BYTES, MIB, SMALL_MESSAGE_BYTES
 from motifstream.messages import Messages
 
-Unpacker = Callable[[bytes], bytes | Refusal]
+UnpackFunction = Callable[[bytes], bytes | Refusal]
 
 _GZIP = 16 + zlib.MAX_WBITS
 _MOST_GZIP_MEMBERS = 4096
@@ -45,7 +45,7 @@ def from_base64(text: bytes) -> bytes | Refusal:
 
 
 def unpack_each(
-    values: Messages, records: Ints, unpack: Unpacker, findings: Findings
+    values: Messages, records: Ints, unpack: UnpackFunction, findings: Findings
 ) -> Iterator[tuple[Messages, Ints]]:
     """Yield what the values unpack to, with the row of each, in lots that keep memory in bounds."""
     lot: dict[int, bytes] = {}

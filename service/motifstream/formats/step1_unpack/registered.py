@@ -11,7 +11,7 @@ from motifstream.formats.decoded import MALFORMED, Refusal
 from motifstream.formats.reading import Reading
 from motifstream.formats.scan.frames import REGISTRY_PREFIX_BYTES
 from motifstream.formats.scan.protobuf import skip_message_indexes
-from motifstream.formats.step1_unpack.compression import Unpacker
+from motifstream.formats.step1_unpack.compression import UnpackFunction
 from motifstream.formats.step1_unpack.records import grouped
 from motifstream.messages import Messages
 
@@ -40,7 +40,7 @@ def by_given_schema(text: str, value: bytes) -> bytes | Refusal:
     return avro_schema(text).to_json(value)
 
 
-def by_schema(values: Messages, reading: Reading) -> Iterator[tuple[Ints, Unpacker | Refusal | None]]:
+def by_schema(values: Messages, reading: Reading) -> Iterator[tuple[Ints, UnpackFunction | Refusal | None]]:
     """Group prefixed values by what makes JSON of their content. None stands for protobuf."""
     if reading.schema_registry is None:
         yield np.arange(len(values)), None

@@ -41,7 +41,7 @@ class Wrapping(Enum):
 
 class Carrier(NamedTuple):
     path: str
-    packing: Wrapping
+    wrapping: Wrapping
 
 
 def carriers_among(kinds: Mapping[str, int]) -> tuple[Carrier, ...] | Refusal | None:
@@ -66,9 +66,9 @@ def carriers_among(kinds: Mapping[str, int]) -> tuple[Carrier, ...] | Refusal | 
         (named(_BASE64_KEYS, SCALAR)[:1], Wrapping.BASE64),
         (arrays, Wrapping.ITEMS),
     )
-    for paths, packing in choices:
+    for paths, wrapping in choices:
         if paths:
-            return tuple(Carrier(path, packing) for path in paths[:_MOST_CARRIERS])
+            return tuple(Carrier(path, wrapping) for path in paths[:_MOST_CARRIERS])
     if empty := ending(_BATCH_KEYS, EMPTY_ARRAY):
         return Refusal(OTHER_EVENT, f"an envelope has no {shown(empty[0])}")
     return tuple(Carrier(path, Wrapping.PAIRS) for path in every(PAIR_ARRAY)[:1]) or None

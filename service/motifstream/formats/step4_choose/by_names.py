@@ -185,7 +185,7 @@ def placed(preset: Preset, names: FieldNames, reading: Reading) -> Choice:
 
 
 def _other_event(preset: Preset, names: FieldNames) -> str | None:
-    if preset.telltale and names.has("uid") and not any(map(names.has, preset.telltale)):
+    if preset.flow_fields and names.has("uid") and not any(map(names.has, preset.flow_fields)):
         common = set(map(simplified, preset.common))
         return next((field for field in names.inner if simplified(field) not in common | {"id"}), None)
     return next(filter(names.has, preset.never), None)

@@ -49,8 +49,8 @@ def kind_of(cell: str) -> Kind:
         return Kind.CLOCK
     if not is_time(cell):
         return Kind.WORD
-    time, written = parse_time(cell, INFERRED, None, True)
-    if written <= NANOSECONDS:
+    time, notation = parse_time(cell, INFERRED, None, True)
+    if notation <= NANOSECONDS:
         return Kind.EPOCH if time >= SMALLEST_EPOCH * SECOND else Kind.NUMBER
     return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.DATE
 
@@ -102,7 +102,7 @@ class ColumnEvidence:
                 return src or other, dst or other, time
         first, second = self._ends(self._besides(time), time)
         if (src or str(first + 1)) == (dst or str(second + 1)):
-            self._ask("which is the other end", [time])
+            self._refuse_as_ambiguous("which is the other end", [time])
         return src or str(first + 1), dst or str(second + 1), time
 
     def _besides(self, time: str) -> list[int]:
@@ -139,11 +139,11 @@ class ColumnEvidence:
                 columns[2].rises and not columns[2].overlap(columns[1 - dated[0]])
             )
             if looks_like_nodes and not columns[dated[0]].never_falls:
-                self._ask("which column is the time", [2, dated[0]])
+                self._refuse_as_ambiguous("which column is the time", [2, dated[0]])
         if len(dated) == 1:
             # Alone, such a row may as well be a line of a log, or start with a node's long number.
             if self._alone and dated[0] < 2 and len(self._addresses) != 2 and not ends:
-                self._ask("which column is the time", dated)
+                self._refuse_as_ambiguous("which column is the time", dated)
             return dated[0]
         later = [n for n in dated if n > 1]
         if later in ([2], [3]) and len(self._addresses) < 2:  # the others may be long numbers of nodes
@@ -151,7 +151,9 @@ class ColumnEvidence:
             if time.rises or ((self._alone or len(dated) == 3) and (time.never_falls or not has_rival)):
                 return later[0]
         if dated:
-            self._ask("which column is the time, since several hold dates or epoch times", dated)
+            self._refuse_as_ambiguous(
+                "which column is the time, since several hold dates or epoch times", dated
+            )
         return self._small_time([n for n, column in enumerate(columns) if column.is_number and n not in ends])
 
     def _small_time(self, numbers: list[int]) -> int:
@@ -161,7 +163,9 @@ class ColumnEvidence:
         if len(usual) == 2:
             usual = [n for n in usual if n in rising]
         if len(usual) != 1 or 2 not in numbers:
-            self._ask("which column is the time", rising + [n for n in reversed(numbers) if n not in rising])
+            self._refuse_as_ambiguous(
+                "which column is the time", rising + [n for n in reversed(numbers) if n not in rising]
+            )
         time = usual[0]
         if (
             columns[time].counts_rows
@@ -169,18 +173,20 @@ class ColumnEvidence:
             and len(columns) > 3
             and len(rising) > 1
         ):
-            self._ask("which column is the time, since several rise", rising)
+            self._refuse_as_ambiguous("which column is the time, since several rise", rising)
         if columns[time].rises or len(self._rows) < 3:
             return time
         ports = sum(cell in _USUAL_PORTS for cell in columns[time].cells)
         if len(self._addresses) > 1 and 2 * ports > len(self._rows) and not columns[time].never_falls:
-            self._ask(f"which column is the time: column {time + 1} looks like ports", [time])
+            self._refuse_as_ambiguous(f"which column is the time: column {time + 1} looks like ports", [time])
         for rival in (n for n in numbers if n != time):
             if (rival > time and rival in rising) or (rival < 2 and self._may_be_time(rival)):
                 hint = (
                     f"column {rival + 1} rises and" if rival in rising else "the values are like nodes, and"
                 )
-                self._ask(f"which column is the time: {hint} column {time + 1} does not rise", [rival, time])
+                self._refuse_as_ambiguous(
+                    f"which column is the time: {hint} column {time + 1} does not rise", [rival, time]
+                )
         return time
 
     def _may_be_time(self, rival: int) -> bool:
@@ -212,7 +218,9 @@ class ColumnEvidence:
             is_long = len(index.cells) > 2 * _FEWEST_NODES and len(other.values) > 1 and not other.counts_rows
             is_apart = number == 0 and place > 2 and index.overlap(other) <= other.overlap(self.columns[2])
             if index.counts_rows and (is_long or is_apart):
-                self._ask(f"{why}: column {number + 1} counts the rows, as in `index src dst time`", [time])
+                self._refuse_as_ambiguous(
+                    f"{why}: column {number + 1} counts the rows, as in `index src dst time`", [time]
+                )
         documented = place == 2 or (place == 3 and self.columns[2].is_number)
         shared, distinct = first.overlap(second), len(first.values | second.values)
         if documented:
@@ -237,7 +245,7 @@ class ColumnEvidence:
             if list(pair) != left[:2] and min(len(one.values), len(two.values)) >= least_distinct:
                 sound &= one.overlap(two) <= least_overlap
         if not sound:
-            self._ask(why, [time])
+            self._refuse_as_ambiguous(why, [time])
         return left[0], left[1]
 
     def _likely_pairs(self, time: str) -> list[tuple[int, int]]:
@@ -254,7 +262,7 @@ class ColumnEvidence:
         left = [n for n in self._besides(time) if self.columns[n].cells][:_COLUMNS_PAIRED]
         return sorted(itertools.combinations(left, 2), key=likeness, reverse=True)
 
-    def _ask(self, question: str, times: list[int] | list[str]) -> NoReturn:
+    def _refuse_as_ambiguous(self, question: str, times: list[int] | list[str]) -> NoReturn:
         spelled = [time if isinstance(time, str) else self._spelled(time) for time in times[:3]]
         given_src, given_dst, _ = self._reading.edge_fields
         readings = [

@@ -37,7 +37,7 @@ from motifstream.formats.step5_convert.nodes import (
     NameReader,
     joined_keys,
 )
-from motifstream.formats.step5_convert.times import COMPLAINTS, TimeReader, joined, unit_code, ways_of
+from motifstream.formats.step5_convert.times import COMPLAINTS, TimeReader, joined, mask_of, unit_code
 from motifstream.node_keys import Names, key_of
 from motifstream.units import MAX_TIME_NS, SECOND
 
@@ -173,25 +173,29 @@ class Converter:
             if found is None:
                 found = self._read_times(name, columns, preset, sieve.kept, sieve)
             else:
-                times, written, _ = found
+                times, notation, _ = found
                 wanted = sieve.kept & (
-                    (written == ABSENT) | (written == UNREADABLE) & ("+" in preset.time[0])
+                    (notation == ABSENT) | (notation == UNREADABLE) & ("+" in preset.time[0])
                 )
                 if wanted.any():
-                    more_times, more_written, _ = self._read_times(name, columns, preset, wanted, sieve)
-                    times[wanted], written[wanted] = more_times[wanted], more_written[wanted]
-                    found = times, written, ways_of(written)
+                    more_times, more_notation, _ = self._read_times(name, columns, preset, wanted, sieve)
+                    times[wanted], notation[wanted] = more_times[wanted], more_notation[wanted]
+                    found = times, notation, mask_of(notation)
             if found[2] < 1 << ABSENT:
                 break
-        times, written, ways = found or (np.zeros(len(sieve.kept), np.int64), np.array(ABSENT), 1 << ABSENT)
-        for how in (how for how in range(ways.bit_length()) if ways >> how & 1):
-            if how < ABSENT:
-                self.times.seen.add(how)
-            elif how == ABSENT:
-                sieve.drop(written == how, NO_TIME, preset.time, "is empty, zero or absent")
+        times, notation, notation_mask = found or (
+            np.zeros(len(sieve.kept), np.int64),
+            np.array(ABSENT),
+            1 << ABSENT,
+        )
+        for code in (code for code in range(notation_mask.bit_length()) if notation_mask >> code & 1):
+            if code < ABSENT:
+                self.times.seen.add(code)
+            elif code == ABSENT:
+                sieve.drop(notation == code, NO_TIME, preset.time, "is empty, zero or absent")
             else:
-                reason = IMPOSSIBLE_TIME if how in (IMPOSSIBLE, OTHER_UNIT) else MALFORMED
-                sieve.drop(written == how, reason, preset.time, COMPLAINTS[how])
+                reason = IMPOSSIBLE_TIME if code in (IMPOSSIBLE, OTHER_UNIT) else MALFORMED
+                sieve.drop(notation == code, reason, preset.time, COMPLAINTS[code])
         return times
 
     def _read_times(
@@ -199,16 +203,20 @@ class Converter:
     ) -> tuple[Ints, Ints, int]:
         unit = unit_for(name, preset, self.reading)
         column = columns[0] if len(columns) == 1 else joined(columns)
-        times, written, ways = self.times.read(column, unit, sieve.fields.decimal_comma)
+        times, notation, notation_mask = self.times.read(column, unit, sieve.fields.decimal_comma)
         if not (sieve.is_whole and wanted is sieve.kept):
-            written[~wanted] = ABSENT
-            ways = ways_of(written)
+            notation[~wanted] = ABSENT
+            notation_mask = mask_of(notation)
         if preset.flow_time and not (times.min() > 0 and times.max() <= _LAST_FLOW_TIME_NS):
-            readable = written < ABSENT
-            written[readable & ((times < 0) | (times > _LAST_FLOW_TIME_NS))] = IMPOSSIBLE
-            written[readable & (times == 0)] = ABSENT
-            ways = ways_of(written)
-        return times, written, self.times.check_units(written, ways) if unit <= INFERRED else ways
+            readable = notation < ABSENT
+            notation[readable & ((times < 0) | (times > _LAST_FLOW_TIME_NS))] = IMPOSSIBLE
+            notation[readable & (times == 0)] = ABSENT
+            notation_mask = mask_of(notation)
+        return (
+            times,
+            notation,
+            self.times.check_units(notation, notation_mask) if unit <= INFERRED else notation_mask,
+        )
 
 
 def unit_for(name: str, preset: Preset, reading: Reading) -> int:

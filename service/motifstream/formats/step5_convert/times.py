@@ -114,33 +114,35 @@ class TimeReader:
     def read(self, column: Column | Numbers, unit: int, decimal_comma: bool) -> tuple[Ints, Ints, int]:
         """Return each row's time, how it was written or why it is no time, and a mask of those ways."""
         if isinstance(column, Numbers) and (column.unit or unit != COMPACT):
-            times, written = _scale(column, unit_code(column.unit) if column.unit else unit)
-            ways = ways_of(written)
+            times, notation = _scale(column, unit_code(column.unit) if column.unit else unit)
+            notation_mask = mask_of(notation)
         else:
-            times, written, ways = self._read_text(as_text(column), unit, decimal_comma)
-        if self._zone and ways >> LOCAL & 1:
-            rows = np.flatnonzero(written == LOCAL)
+            times, notation, notation_mask = self._read_text(as_text(column), unit, decimal_comma)
+        if self._zone and notation_mask >> LOCAL & 1:
+            rows = np.flatnonzero(notation == LOCAL)
             times[rows] -= _offsets(self._zone, times[rows])
-        return times, written, ways
+        return times, notation, notation_mask
 
     def _read_text(self, column: Column, unit: int, decimal_comma: bool) -> tuple[Ints, Ints, int]:
-        times, written = np.empty_like(column.starts), np.empty_like(column.starts)
-        ways = read_times(column.buffer, column.starts, column.ends, max(unit, INFERRED), times, written)
+        times, notation = np.empty_like(column.starts), np.empty_like(column.starts)
+        notation_mask = read_times(
+            column.buffer, column.starts, column.ends, max(unit, INFERRED), times, notation
+        )
         if unit == COMPACT:
             lengths, first = column.ends - column.starts, column.buffer[column.starts]
             century = (first == ord("2")) | (first == ord("1")) & (
                 column.buffer[column.starts + 1] == ord("9")
             )
-            written[century & np.isin(lengths, (8, 10, 12, 14))] = UNUSUAL
-        if unit == COMPACT or ways >> UNUSUAL & 1:
-            if len(rows := np.flatnonzero(written == UNUSUAL)):
-                times[rows], written[rows] = self._read_unusual(column.raws(rows), unit, decimal_comma).T
-            ways = ways_of(written)
-        return times, written, ways
+            notation[century & np.isin(lengths, (8, 10, 12, 14))] = UNUSUAL
+        if unit == COMPACT or notation_mask >> UNUSUAL & 1:
+            if len(rows := np.flatnonzero(notation == UNUSUAL)):
+                times[rows], notation[rows] = self._read_unusual(column.raws(rows), unit, decimal_comma).T
+            notation_mask = mask_of(notation)
+        return times, notation, notation_mask
 
-    def check_units(self, written: Ints, ways: int) -> int:
+    def check_units(self, notation: Ints, notation_mask: int) -> int:
         """Mark the inferred units that cannot be trusted, given the others. Returns the new mask of ways."""
-        return ways
+        return notation_mask
 
     def _settle_date_order(self, texts: list[str]) -> None:
         pass
@@ -157,14 +159,14 @@ class FileTimeReader(TimeReader):
 
     unit: int | None = None
 
-    def check_units(self, written: Ints, ways: int) -> int:
-        if self.unit is not None and ways == 1 << self.unit:
-            return ways
-        numeric = written <= NANOSECONDS
+    def check_units(self, notation: Ints, notation_mask: int) -> int:
+        if self.unit is not None and notation_mask == 1 << self.unit:
+            return notation_mask
+        numeric = notation <= NANOSECONDS
         if self.unit is None and numeric.any():
-            self.unit = int(np.bincount(written[numeric]).argmax())
-        written[numeric & (written != self.unit)] = OTHER_UNIT
-        return ways_of(written)
+            self.unit = int(np.bincount(notation[numeric]).argmax())
+        notation[numeric & (notation != self.unit)] = OTHER_UNIT
+        return mask_of(notation)
 
     def _settle_date_order(self, texts: list[str]) -> None:
         if self._date_order:
@@ -178,9 +180,9 @@ class FileTimeReader(TimeReader):
                     raise UsageError(f"{quote(text)} {COMPLAINTS[AMBIGUOUS_DATE]}")
 
 
-def ways_of(written: Ints) -> int:
-    least, most = int(written.min()), int(written.max())
-    return 1 << least if least == most else int(np.bitwise_or.reduce(1 << written))
+def mask_of(notation: Ints) -> int:
+    least, most = int(notation.min()), int(notation.max())
+    return 1 << least if least == most else int(np.bitwise_or.reduce(1 << notation))
 
 
 def _scale(numbers: Numbers, unit: int) -> tuple[Ints, Ints]:
@@ -190,15 +192,15 @@ def _scale(numbers: Numbers, unit: int) -> tuple[Ints, Ints]:
         shared = next((u for u in range(4) if SMALLEST[u] <= least <= LARGEST[u]), None)
         unit = shared if shared is not None and values.max() <= LARGEST[shared] else unit
     if unit == INFERRED:
-        written = np.searchsorted(LARGEST[:-1], values).astype(np.int64)
-        lowest = np.take((-LARGEST[0], *SMALLEST[1:]), written)
-        times, possible = values * np.take(SCALES, written), (values >= lowest) & (values <= LARGEST[-1])
+        notation = np.searchsorted(LARGEST[:-1], values).astype(np.int64)
+        lowest = np.take((-LARGEST[0], *SMALLEST[1:]), notation)
+        times, possible = values * np.take(SCALES, notation), (values >= lowest) & (values <= LARGEST[-1])
     else:
-        written = np.full(len(values), (LOCAL if numbers.local else ZONED) if numbers.unit else unit)
+        notation = np.full(len(values), (LOCAL if numbers.local else ZONED) if numbers.unit else unit)
         times, possible = values * SCALES[unit], (values >= -LARGEST[unit]) & (values <= LARGEST[unit])
-    written[~possible] = IMPOSSIBLE
-    written[~numbers.valid] = ABSENT
-    return times, written
+    notation[~possible] = IMPOSSIBLE
+    notation[~numbers.valid] = ABSENT
+    return times, notation
 
 
 def _offsets(zone: ZoneInfo, local_times: Ints) -> Ints:

@@ -45,8 +45,8 @@ def minutes(start_ns: int, seed: int, first: int = 0) -> Iterator[Edges]:
 
 def _minute(random: Random, minute: int, now_ns: int) -> Edges:
     hour = now_ns / (3600 * SECOND)
-    bustle = (1 + 0.3 * np.cos(2 * np.pi * (hour - 14) / 24)) * random.lognormal(0, 0.08)
-    parts = [*_browsing(random, bustle), *_office_work(random, bustle), *_site_visits(random, bustle)]
+    activity = (1 + 0.3 * np.cos(2 * np.pi * (hour - 14) / 24)) * random.lognormal(0, 0.08)
+    parts = [*_browsing(random, activity), *_office_work(random, activity), *_site_visits(random, activity)]
     turn, offset = divmod(minute - FIRST_INCIDENT, INCIDENT_EVERY)
     if turn >= 0 and offset == 0:
         parts.append(INCIDENTS[turn % len(INCIDENTS)](random))
@@ -67,16 +67,16 @@ def _popular(random: Random, hosts: Ints, number: int) -> Ints:
     return hosts[(len(hosts) * random.random(number) ** 2).astype(np.int64)]
 
 
-def _browsing(random: Random, bustle: float) -> Iterator[Edges]:
-    when = _arrivals(random, 50 * bustle)
+def _browsing(random: Random, activity: float) -> Iterator[Edges]:
+    when = _arrivals(random, 50 * activity)
     desks = random.choice(DESKS, len(when))
     yield _edges(desks, DNS, when)
     page = np.repeat(np.arange(len(when)), random.integers(1, 5, len(when)))
     yield _edges(desks[page], _popular(random, INTERNET, len(page)), when[page] + random.random(len(page)))
 
 
-def _office_work(random: Random, bustle: float) -> Iterator[Edges]:
-    when = _arrivals(random, 40 * bustle)
+def _office_work(random: Random, activity: float) -> Iterator[Edges]:
+    when = _arrivals(random, 40 * activity)
     desks, servers = random.choice(DESKS, len(when)), _popular(random, SERVERS, len(when))
     for _ in range(3):
         yield _edges(desks, servers, when)
@@ -88,8 +88,8 @@ def _office_work(random: Random, bustle: float) -> Iterator[Edges]:
         yield _edges(CLUSTER[hop], CLUSTER[(hop + 1) % 3], rounds + 0.01 * hop)
 
 
-def _site_visits(random: Random, bustle: float) -> Iterator[Edges]:
-    when = _arrivals(random, 25 * bustle)
+def _site_visits(random: Random, activity: float) -> Iterator[Edges]:
+    when = _arrivals(random, 25 * activity)
     yield _edges(random.choice(INTERNET, len(when)), WEB, when)
     yield _edges(WEB, APP, when[::2] + 0.01)
     yield _edges(APP, DATABASE, when[::4] + 0.03)

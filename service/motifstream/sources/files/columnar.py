@@ -22,7 +22,7 @@ _BATCH_ROWS = 2**16
 class ColumnarFile:
     """Both formats need to seek, so without a `path` to map, the blocks are first put in a temporary file."""
 
-    counts = "row"
+    position_unit = "row"
 
     def __init__(
         self, path: str | None, blocks: Iterator[bytes], reading: Reading, filters: Sequence[Filter]

@@ -20,7 +20,7 @@ _AVRO_RECORDS_A_BLOCK = 4096
 
 class Contents(Protocol):
     @property
-    def counts(self) -> str: ...
+    def position_unit(self) -> str: ...
 
     def notes(self) -> list[str]: ...
 
@@ -30,8 +30,8 @@ class Contents(Protocol):
 class NoContents:
     """A file of which there is nothing to read, and only notes to give."""
 
-    def __init__(self, *notes: str, counts: str = "line") -> None:
-        self._notes, self.counts = list(notes), counts
+    def __init__(self, *notes: str, position_unit: str = "line") -> None:
+        self._notes, self.position_unit = list(notes), position_unit
 
     def notes(self) -> list[str]:
         return self._notes

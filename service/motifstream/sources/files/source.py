@@ -31,11 +31,11 @@ _DOCUMENTATION = re.compile(
 _FEWEST_JUDGED = 4  # edges, before they can look wrong
 _MOST_LISTED = 10  # files, before those with the same notes are told together
 # A file is given up once this many records have failed and none has been understood.
-_HOPELESS = 200_000
+_MOST_FAILURES = 200_000
 
 
 @dataclass
-class _Account:
+class _FileReport:
     """What has come of one file so far."""
 
     name: str
@@ -52,11 +52,11 @@ class _Account:
 
     def is_hopeless(self) -> bool:
         understood = self.edges or self.skipped[FILTERED] or self.skipped[OTHER_EVENT]
-        return not understood and self.skipped.total() > _HOPELESS
+        return not understood and self.skipped.total() > _MOST_FAILURES
 
     def skips(self) -> list[str]:
         return [
-            f"skipped {count:,} as {reason}, first at {self.contents.counts} {self.firsts[reason].position}: "
+            f"skipped {count:,} as {reason}, first at {self.contents.position_unit} {self.firsts[reason].position}: "
             f"{self.firsts[reason].detail}"
             for reason, count in self.skipped.most_common()
         ]
@@ -86,7 +86,7 @@ class FileInput:
         self._reading = reading
         self._keep_names = keep_names
         self._progress = progress
-        self._accounts: list[_Account] = []
+        self._reports: list[_FileReport] = []
         self._filters = filters_of(reading)
         self._plausibility = Plausibility(_FEWEST_JUDGED, _FEWEST_JUDGED)
         sizes = [_size_of(path) for path in self._paths]
@@ -95,17 +95,17 @@ class FileInput:
 
     @property
     def skipped(self) -> dict[str, int]:
-        return dict(sum((account.skipped for account in self._accounts), Counter[str]()))
+        return dict(sum((report.skipped for report in self._reports), Counter[str]()))
 
     def notes(self) -> list[str]:
         """Say how each file was read and what was skipped, and then what looks wrong."""
-        if len(self._accounts) <= _MOST_LISTED:
-            notes = [f"{account.name}: {note}" for account in self._accounts for note in account.notes()]
+        if len(self._reports) <= _MOST_LISTED:
+            notes = [f"{report.name}: {note}" for report in self._reports for note in report.notes()]
         else:
             names: dict[str, list[str]] = {}
-            for account in self._accounts:
-                for note in account.notes():
-                    names.setdefault(note, []).append(account.name)
+            for report in self._reports:
+                for note in report.notes():
+                    names.setdefault(note, []).append(report.name)
             notes = [
                 first + (f" and {len(others):,} more" if others else "") + f": {note}"
                 for note, (first, *others) in names.items()
@@ -115,7 +115,7 @@ class FileInput:
         ]
 
     def __iter__(self) -> Iterator[Decoded]:
-        self._accounts = []
+        self._reports = []
         self._plausibility = Plausibility(_FEWEST_JUDGED, _FEWEST_JUDGED)
         done = 0
         for path in self._paths:
@@ -128,10 +128,10 @@ class FileInput:
                             self._progress(done + stream.done, self._total)
                         yield decoded if self._keep_names else replace(decoded, names={})
                 done += stream.done
-        if self._named and not any(account.edges for account in self._accounts):
-            if not self._accounts:
+        if self._named and not any(report.edges for report in self._reports):
+            if not self._reports:
                 raise UsageError(f"{terminal_text(self._named[0])}: it holds no files")
-            worst = max(self._accounts, key=lambda account: account.skipped.total())
+            worst = max(self._reports, key=lambda report: report.skipped.total())
             raise UsageError("; ".join([f"{worst.name}: {worst.refusal()}", *idle_filters(self._filters)]))
 
     def _read(self, member: ArchiveMember, file_name: str, is_named: bool) -> Iterator[Decoded]:
@@ -145,15 +145,17 @@ class FileInput:
                 if is_named:
                     raise
                 contents = NoContents(f"passed over: {error}")
-            account = _Account(": ".join(filter(None, (file_name, member.name))), contents)
-            self._accounts.append(account)
+            report = _FileReport(": ".join(filter(None, (file_name, member.name))), contents)
+            self._reports.append(report)
             for decoded in contents:
-                account.add(decoded)
-                if account.is_hopeless():
-                    raise UsageError(account.refusal())
+                report.add(decoded)
+                if report.is_hopeless():
+                    raise UsageError(report.refusal())
                 self._plausibility.add(decoded.edges)
                 yield decoded
-            account.contents = NoContents(*contents.notes(), counts=contents.counts)  # frees its buffers
+            report.contents = NoContents(
+                *contents.notes(), position_unit=contents.position_unit
+            )  # frees its buffers
 
 
 @contextlib.contextmanager

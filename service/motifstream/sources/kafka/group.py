@@ -7,7 +7,7 @@ from aiokafka import TopicPartition
 
 from motifstream.sources.kafka.clients import make_consumer, stop_consumer
 from motifstream.sources.kafka.connection import KAFKA_FAILURES, AccessDenied, Connection
-from motifstream.sources.kafka.link import ANSWER_SECONDS
+from motifstream.sources.kafka.consumers import ANSWER_SECONDS
 
 log = logging.getLogger(__name__)
 

@@ -36,7 +36,7 @@ class Losses:
         """Account for a partition that no longer exists."""
         self._count(self._accept(partition, "it is gone, so the topic was created anew"), "without it")
 
-    async def pass_over(self, partition: TopicPartition, cursor: Cursor, loss: str, held: range) -> Cursor:
+    async def recover(self, partition: TopicPartition, cursor: Cursor, loss: str, held: range) -> Cursor:
         """Account for a loss, and return the cursor to go on with among the offsets that are `held`."""
         accepted = self._accept(partition, loss)
         offset = max(held.start, min(cursor.next_offset, held.stop))

@@ -24,8 +24,8 @@ async def first_answer(ask: Callable[[Broker], Awaitable[Answer]], brokers: Iter
                 question: asyncio.Future[Answer] = asyncio.ensure_future(ask(untried.pop(0)))
                 question.add_done_callback(lambda done: done.cancelled() or done.exception())
                 asking.add(question)
-            patience = _HEAD_START_SECONDS if untried else None
-            finished, asking = await asyncio.wait(asking, timeout=patience, return_when="FIRST_COMPLETED")
+            timeout = _HEAD_START_SECONDS if untried else None
+            finished, asking = await asyncio.wait(asking, timeout=timeout, return_when="FIRST_COMPLETED")
             for question in finished:
                 try:
                     return question.result()

@@ -17,10 +17,10 @@ from motifstream.errors import MotifstreamError
 from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
 from motifstream.sources.kafka import losses
 from motifstream.sources.kafka.connection import AccessDenied, Connection
+from motifstream.sources.kafka.consumers import Consumers, Offsets
 from motifstream.sources.kafka.cursor import Cursor
 from motifstream.sources.kafka.fetching.records import FetchedRecords
 from motifstream.sources.kafka.group import GroupMirror
-from motifstream.sources.kafka.link import Link, Offsets
 from motifstream.sources.kafka.packed import PackMarks
 from motifstream.sources.kafka.topics import Topics, diagnose
 
@@ -30,7 +30,7 @@ _WAIT_MS = 100
 _RETRY_SECONDS = 1
 _REMINDER_SECONDS = 60
 # A run to the end of the topic gives up on a broker that it has lost for this long.
-_PATIENCE_SECONDS = 120
+_GIVE_UP_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class _Outdated(Exception):
 class KafkaSource(Source):
     def __init__(self, connection: Connection, subscription: Subscription) -> None:
         self._connection = connection
-        self._wanted = subscription
+        self._subscription = subscription
         self._topics = Topics(subscription.topic)
         self._cursors: dict[int, Cursor] = {}
         # The partitions whose last message has yet to be read again and compared.
@@ -58,7 +58,7 @@ class KafkaSource(Source):
         self._stops: Offsets | None = None
         self._firsts: Offsets = {}
         self._ends: Offsets = {}
-        self._link: Link | None = None
+        self._consumers: Consumers | None = None
         self._problem: str | None = f"connecting to Kafka at {connection.brokers}"
         self._failing_since: float | None = None
         self._short_since: float | None = None
@@ -86,15 +86,17 @@ class KafkaSource(Source):
     def health(self) -> Health:
         """Asks the link, since no fetch may have come for long while counting is behind."""
         problem, ends = self._problem, self._ends
-        if self._link and not problem:
-            ends = self._link.ends
-            problem = str(self._connection.explain(self._link.failure)) if self._link.failure else None
+        if self._consumers and not problem:
+            ends = self._consumers.ends
+            problem = (
+                str(self._connection.explain(self._consumers.failure)) if self._consumers.failure else None
+            )
         lag = {p: max(0, end - self._cursors[p].next_offset) for p, end in ends.items() if p in self._cursors}
         return Health(problem, lag, self._losses.count)
 
     async def fetch(self, paused: Collection[int]) -> Fetch:
         try:
-            return await (self._read(self._link, paused) if self._link else self._connect())
+            return await (self._read(self._consumers, paused) if self._consumers else self._connect())
         except (_Outdated, OffsetOutOfRangeError):
             await self._disconnect()  # connecting again finds out what happened
             await asyncio.sleep(_WAIT_MS / 1000)
@@ -109,36 +111,38 @@ class KafkaSource(Source):
 
     async def _connect(self) -> Fetch:
         """Its fetch is empty, so that the starting point can be saved before anything is read."""
-        self._link = link = Link(self._connection, self._topics, self._wanted.idle_seconds)
-        await link.find_partitions()
+        self._consumers = consumers = Consumers(
+            self._connection, self._topics, self._subscription.idle_seconds
+        )
+        await consumers.find_partitions()
         self._has_found_topics = True
-        await link.open()
-        self._firsts = firsts = await link.first_offsets()
-        ends = link.ends
-        await self._doubt_short_logs(ends)
+        await consumers.open()
+        self._firsts = firsts = await consumers.first_offsets()
+        ends = consumers.ends
+        await self._confirm_short_logs(ends)
         await self._place_cursors(firsts, ends)
-        if self._wanted.until_end:
+        if self._subscription.until_end:
             stops = ends if self._stops is None else self._stops
             self._stops = {p: min(stops.get(p, 0), end) for p, end in ends.items()}
-        link.reader.assign(list(link.partitions.values()))
+        consumers.reader.assign(list(consumers.partitions.values()))
         self._unverified = {p for p, cursor in self._cursors.items() if cursor.last_offset >= firsts[p]}
         for p, cursor in self._cursors.items():
             start = cursor.last_offset if p in self._unverified else cursor.next_offset
-            link.reader.seek(link.partitions[p], start)
-        count = len(link.partitions)
+            consumers.reader.seek(consumers.partitions[p], start)
+        count = len(consumers.partitions)
         log.info("reading %s, %d partition%s", self.name, count, "s" * (count != 1))
         self._problem = self._failing_since = self._short_since = None
-        return self._fetch_of(link, [])
+        return self._fetch_of(consumers, [])
 
-    async def _doubt_short_logs(self, ends: Offsets) -> None:
+    async def _confirm_short_logs(self, ends: Offsets) -> None:
         if any(cursor.next_offset > ends.get(p, -1) for p, cursor in self._cursors.items()):
             self._short_since = self._short_since or time.monotonic()
-            if (doubt := self._short_since + losses.CONFIRM_SECONDS - time.monotonic()) > 0:
-                await asyncio.sleep(min(doubt, _RETRY_SECONDS))
+            if (remaining := self._short_since + losses.CONFIRM_SECONDS - time.monotonic()) > 0:
+                await asyncio.sleep(min(remaining, _RETRY_SECONDS))
                 raise _Outdated
 
     async def _place_cursors(self, firsts: Offsets, ends: Offsets) -> None:
-        if self._wanted.from_latest and not self._cursors:
+        if self._subscription.from_latest and not self._cursors:
             self._cursors = {p: Cursor(end, newest_timestamp_ms=_now_ms()) for p, end in ends.items()}
         for partition in sorted(self._cursors.keys() - ends.keys()):
             self._losses.give_up(self._topics.partition(partition))
@@ -147,33 +151,35 @@ class KafkaSource(Source):
             # A partition that is added later holds only what came after the start, so all of it is read.
             cursor = self._cursors.setdefault(partition, Cursor(first))
             if loss := cursor.loss(first, ends[partition]):
-                await self._pass_over(partition, loss, ends[partition])
+                await self._recover_from_loss(partition, loss, ends[partition])
 
-    async def _pass_over(self, partition: int, loss: str, end: int) -> None:
+    async def _recover_from_loss(self, partition: int, loss: str, end: int) -> None:
         cursor, held = self._cursors[partition], range(self._firsts[partition], end)
-        cursor = await self._losses.pass_over(self._topics.partition(partition), cursor, loss, held)
+        cursor = await self._losses.recover(self._topics.partition(partition), cursor, loss, held)
         self._cursors[partition] = cursor
 
-    async def _read(self, link: Link, paused: Collection[int]) -> Fetch:
-        if link.is_outdated():
+    async def _read(self, consumers: Consumers, paused: Collection[int]) -> Fetch:
+        if consumers.is_outdated():
             raise _Outdated
-        self._ends = link.ends
-        for p, partition in link.partitions.items():
-            rests = p in paused or self._has_ended(p)
-            (link.reader.pause if rests else link.reader.resume)(partition)
-        fetched = await link.fetcher.fetch(_WAIT_MS)
-        positions = {p: await link.fetcher.position(partition) for p, partition in link.partitions.items()}
+        self._ends = consumers.ends
+        for p, partition in consumers.partitions.items():
+            is_paused = p in paused or self._has_ended(p)
+            (consumers.reader.pause if is_paused else consumers.reader.resume)(partition)
+        fetched = await consumers.fetcher.fetch(_WAIT_MS)
+        positions = {
+            p: await consumers.fetcher.position(partition) for p, partition in consumers.partitions.items()
+        }
         records = {self._topics.number(partition): some for partition, some in fetched.items() if some}
         for p in self._unverified & records.keys():
             if mismatch := self._cursors[p].mismatch(records[p]):
-                await self._pass_over(p, mismatch, link.ends[p])
+                await self._recover_from_loss(p, mismatch, consumers.ends[p])
                 raise _Outdated
         # Nothing below can fail or wait, so the cursors move only if the batches are handed over.
         batches = [self._advance(p, records.get(p), position) for p, position in positions.items()]
-        return self._fetch_of(link, [batch for batch in batches if batch])
+        return self._fetch_of(consumers, [batch for batch in batches if batch])
 
-    def _fetch_of(self, link: Link, batches: list[Batch]) -> Fetch:
-        progress = {partition: self._progress(link, partition) for partition in link.partitions}
+    def _fetch_of(self, consumers: Consumers, batches: list[Batch]) -> Fetch:
+        progress = {partition: self._progress(consumers, partition) for partition in consumers.partitions}
         return Fetch(batches, progress, self._position(), self._marks.lateness_ns)
 
     def _advance(self, number: int, records: FetchedRecords | None, position: int) -> Batch | None:
@@ -192,12 +198,12 @@ class KafkaSource(Source):
         raw_timestamps = self._marks.raw_timestamps(partition, records)
         return Batch(number, records.messages, records.offsets, records.timestamps_ms, raw_timestamps)
 
-    def _progress(self, link: Link, number: int) -> Progress:
-        awaits_more = link.has_open_transaction(number) or not self._marks.may_be_idle(
-            link.partitions[number]
+    def _progress(self, consumers: Consumers, number: int) -> Progress:
+        awaits_more = consumers.has_open_transaction(number) or not self._marks.may_be_idle(
+            consumers.partitions[number]
         )
-        drained = self._has_reached(number, link.ends) and not awaits_more
-        return Progress(drained, link.aged_ends.get(number, -1), self._has_ended(number))
+        drained = self._has_reached(number, consumers.ends) and not awaits_more
+        return Progress(drained, consumers.aged_ends.get(number, -1), self._has_ended(number))
 
     def _has_ended(self, partition: int) -> bool:
         return self._stops is not None and self._has_reached(partition, self._stops)
@@ -214,8 +220,8 @@ class KafkaSource(Source):
         now = time.monotonic()
         self._failing_since = self._failing_since or now
         self._short_since = None
-        lost_patience = not self._has_found_topics or now - self._failing_since > _PATIENCE_SECONDS
-        if isinstance(failure, AccessDenied | losses.DataLoss) or (self._wanted.until_end and lost_patience):
+        gives_up = not self._has_found_topics or now - self._failing_since > _GIVE_UP_SECONDS
+        if isinstance(failure, AccessDenied | losses.DataLoss) or (self._subscription.until_end and gives_up):
             raise failure from None
         if str(failure) != self._problem or now - self._logged_at > _REMINDER_SECONDS:
             log.warning("%s; trying again", failure)
@@ -223,9 +229,9 @@ class KafkaSource(Source):
         self._problem = str(failure)
 
     async def _disconnect(self) -> None:
-        link, self._link = self._link, None
-        if link:
-            await link.close()
+        consumers, self._consumers = self._consumers, None
+        if consumers:
+            await consumers.close()
 
 
 def _cursors_of(position: State) -> dict[int, Cursor]:

@@ -38,7 +38,7 @@ class RecordFetcher:
         if not self._is_compiled:  # the seam runs on the event loop, which must not wait for the compiler
             await asyncio.to_thread(unpacker_for, b"", 0, [])
             self._is_compiled = True
-        await self._forget_overtaken()
+        await self._drop_stale_responses()
         fetched = await self._take_responses(0 if self._unpaused() else timeout_ms)
         if partitions := self._unpaused():
             fetched |= await asyncio.to_thread(self._unpack, partitions)
@@ -56,7 +56,7 @@ class RecordFetcher:
         paused = self._consumer.paused() if self._unpackers else ()
         return [partition for partition in self._unpackers if partition not in paused]
 
-    async def _forget_overtaken(self) -> None:
+    async def _drop_stale_responses(self) -> None:
         """A seek or a new assignment makes the rest of a response void."""
         assigned = self._consumer.assignment()
         for partition, unpacker in list(self._unpackers.items()):

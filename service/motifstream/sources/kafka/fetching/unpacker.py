@@ -12,8 +12,8 @@ from motifstream.sources.kafka.fetching.records import FetchedRecords
 from motifstream.sources.kafka.fetching.walk import (
     DAMAGED,
     FINISHED,
-    INPUT_SPENT,
-    PLACE,
+    NEEDS_INPUT,
+    WALK_STATE,
     Inputs,
     WalkOutput,
     identify_record,
@@ -40,9 +40,9 @@ class Unpacker:
         self._decompressors: dict[int, Decompressor] = {}
         self._buffers = [data if codec == UNCOMPRESSED else data[:0] for codec in CODECS]
         self._positions = np.zeros(len(CODECS), np.int64)
-        self._place = np.zeros(1, PLACE)
-        self._at = self._place[0]
-        self._at["asked_offset"] = self._at["next_offset"] = offset
+        self._state_array = np.zeros(1, WALK_STATE)
+        self._state = self._state_array[0]
+        self._state["asked_offset"] = self._state["next_offset"] = offset
         self._likely_bytes = len(data) * (_USUAL_EXPANSION if self._batches.codec.any() else 1)
 
     @property
@@ -52,10 +52,10 @@ class Unpacker:
     def next_piece(self) -> FetchedRecords:
         """The next records. There may be none, where all that was left was aborted or not asked for."""
         piece = self._empty_piece()
-        while (reason := self._walk(piece)) == INPUT_SPENT:
-            if self._at["wanted_bytes"] <= MAX_RECORD_BYTES:
+        while (reason := self._walk(piece)) == NEEDS_INPUT:
+            if self._state["wanted_bytes"] <= MAX_RECORD_BYTES:
                 self._read_more()
-            elif self._at["rows"]:
+            elif self._state["rows"]:
                 break
             elif oversized := self._pass_oversized_record():
                 return oversized
@@ -63,22 +63,24 @@ class Unpacker:
             raise self._damage("a record does not fit its length or its batch")
         if reason == FINISHED:
             self._check_all_was_read()
-        self.next_offset = self.end_offset if reason == FINISHED else int(self._at["next_offset"])
+        self.next_offset = self.end_offset if reason == FINISHED else int(self._state["next_offset"])
         return self._records_in(piece)
 
     def _walk(self, piece: WalkOutput) -> int:
-        return walk_records(self._batches, Inputs(tuple(self._buffers), self._positions), self._place, piece)
+        return walk_records(
+            self._batches, Inputs(tuple(self._buffers), self._positions), self._state_array, piece
+        )
 
     def _empty_piece(self) -> WalkOutput:
-        wanted = min(int(self._at["wanted_bytes"]), MAX_RECORD_BYTES)
+        wanted = min(int(self._state["wanted_bytes"]), MAX_RECORD_BYTES)
         size = max(min(self._likely_bytes, PIECE_BYTES), wanted)
-        rows = min(int(self._batches.records[self._at["batch"] :].sum()), PIECE_RECORDS)
-        self._at["rows"] = self._at["size"] = 0
+        rows = min(int(self._batches.records[self._state["batch"] :].sum()), PIECE_RECORDS)
+        self._state["rows"] = self._state["size"] = 0
         self._likely_bytes *= 2
         return WalkOutput(np.empty(size + PADDING, np.uint8), *np.empty((4, rows), np.int64))
 
     def _records_in(self, piece: WalkOutput) -> FetchedRecords:
-        rows, size = int(self._at["rows"]), int(self._at["size"])
+        rows, size = int(self._state["rows"]), int(self._state["size"])
         piece.buffer[size : size + PADDING] = ord("\n")
         messages = Messages(
             _read_only(piece.buffer[: size + PADDING]), piece.starts[:rows], piece.ends[:rows]
@@ -87,7 +89,7 @@ class Unpacker:
 
     @property
     def _codec(self) -> int:
-        return int(self._batches.codec[self._at["batch"]])
+        return int(self._batches.codec[self._state["batch"]])
 
     def _unread(self, codec: int) -> Bytes:
         return self._buffers[codec][self._positions[codec] :]
@@ -105,24 +107,24 @@ class Unpacker:
         return self._buffers[codec]
 
     def _read_more(self) -> None:
-        self._decompress(max(int(self._at["wanted_bytes"]), min(self._likely_bytes, _READ_BYTES)))
+        self._decompress(max(int(self._state["wanted_bytes"]), min(self._likely_bytes, _READ_BYTES)))
 
     def _pass_oversized_record(self) -> FetchedRecords | None:
         """Read past the next record, and return its stand-in if it was asked for."""
-        codec, batch, left = self._codec, int(self._at["batch"]), int(self._at["wanted_bytes"])
+        codec, batch, left = self._codec, int(self._state["batch"]), int(self._state["wanted_bytes"])
         buffer = self._decompress(_RECORD_HEAD_BYTES)
         offset, timestamp_ms = identify_record(self._batches, batch, buffer)
         while left > len(buffer):
             left, self._positions[codec] = left - len(buffer), len(buffer)
             buffer = self._decompress(_READ_BYTES)
         self._positions[codec] = left
-        self._at["records_walked"] += 1
-        self._at["wanted_bytes"] = 0
-        if offset < self._at["asked_offset"]:
+        self._state["records_walked"] += 1
+        self._state["wanted_bytes"] = 0
+        if offset < self._state["asked_offset"]:
             return None
-        if not self._at["next_offset"] <= offset <= self._batches.last_offset[batch]:
+        if not self._state["next_offset"] <= offset <= self._batches.last_offset[batch]:
             raise self._damage("a record's offset is out of order")
-        self.next_offset = self._at["next_offset"] = offset + 1
+        self.next_offset = self._state["next_offset"] = offset + 1
         # The zero after the newline says that it has no headers.
         stand_in = Messages.of([bytes(MAX_MESSAGE_BYTES + 1), b"\0"]).select(slice(1))
         return FetchedRecords(stand_in, np.array([offset]), np.array([timestamp_ms]))
@@ -134,7 +136,7 @@ class Unpacker:
                 raise self._damage("it holds more than its header says")
 
     def _damage(self, problem: str) -> Exception:
-        batch = min(int(self._at["batch"]), len(self._batches.start) - 1)
+        batch = min(int(self._state["batch"]), len(self._batches.start) - 1)
         where = f"the batch at offset {self._batches.base_offset[batch]}"
         return CorruptRecordException(f"{where} is damaged: {problem}")  # type: ignore[no-any-return]
 

@@ -20,10 +20,10 @@ from motifstream.messages import PADDING
 from motifstream.sources.kafka.fetching.batches import UNCOMPRESSED, Batches
 from motifstream.sources.kafka.fetching.wire import varint
 
-# Why a walk stops. At INPUT_SPENT and PIECE_FULL, `wanted_bytes` is the size of the next record.
-FINISHED, INPUT_SPENT, PIECE_FULL, DAMAGED = range(4)
+# Why a walk stops. At NEEDS_INPUT and PIECE_FULL, `wanted_bytes` is the size of the next record.
+FINISHED, NEEDS_INPUT, PIECE_FULL, DAMAGED = range(4)
 
-PLACE = np.dtype(
+WALK_STATE = np.dtype(
     [
         ("batch", np.int64),
         ("records_walked", np.int64),  # of that batch
@@ -34,8 +34,8 @@ PLACE = np.dtype(
         ("wanted_bytes", np.int64),
     ]
 )
-# One element of type PLACE.
-Place = NDArray[np.void]
+# One element of type WALK_STATE.
+WalkState = NDArray[np.void]
 
 LONGEST_VARINT = 10
 _NEWLINE = ord("\n")
@@ -59,64 +59,64 @@ class WalkOutput(NamedTuple):
 
 
 @kernel
-def walk_records(batches: Batches, inputs: Inputs, place: Place, piece: WalkOutput) -> int:
+def walk_records(batches: Batches, inputs: Inputs, state_array: WalkState, piece: WalkOutput) -> int:
     """Go on from `place`, which it updates, and return the reason for stopping."""
-    return _walk_batches(batches, inputs, place[0], piece)
+    return _walk_batches(batches, inputs, state_array[0], piece)
 
 
 @step
-def _walk_batches(batches: Batches, inputs: Inputs, at: np.void, piece: WalkOutput) -> int:
-    while at["batch"] < len(batches.start):
-        batch = at["batch"]
+def _walk_batches(batches: Batches, inputs: Inputs, state: np.void, piece: WalkOutput) -> int:
+    while state["batch"] < len(batches.start):
+        batch = state["batch"]
         codec = batches.codec[batch]
         data, stop = inputs.buffers[codec], len(inputs.buffers[codec])
         if codec == UNCOMPRESSED:
             stop = batches.stop[batch]
             inputs.positions[codec] = max(inputs.positions[codec], batches.start[batch])
-        position, reason = _walk_batch(batches, data, inputs.positions[codec], stop, at, piece)
+        position, reason = _walk_batch(batches, data, inputs.positions[codec], stop, state, piece)
         inputs.positions[codec] = position
-        if codec == UNCOMPRESSED and (reason == INPUT_SPENT or (reason == FINISHED and position != stop)):
+        if codec == UNCOMPRESSED and (reason == NEEDS_INPUT or (reason == FINISHED and position != stop)):
             return DAMAGED
         if reason != FINISHED:
             return reason
-        at["batch"], at["records_walked"] = batch + 1, 0
+        state["batch"], state["records_walked"] = batch + 1, 0
     return FINISHED
 
 
 @step
 def _walk_batch(
-    batches: Batches, data: Bytes, position: int, stop: int, at: np.void, piece: WalkOutput
+    batches: Batches, data: Bytes, position: int, stop: int, state: np.void, piece: WalkOutput
 ) -> tuple[int, int]:
     """The position of the first record that was not taken, and why."""
-    batch = at["batch"]
+    batch = state["batch"]
     base_offset, last_offset = batches.base_offset[batch], batches.last_offset[batch]
-    while at["records_walked"] < batches.records[batch]:
+    while state["records_walked"] < batches.records[batch]:
         length, body = varint(data, position, stop)
         if body > stop:
-            at["wanted_bytes"] = LONGEST_VARINT
-            return position, INPUT_SPENT if stop - position < LONGEST_VARINT else DAMAGED
+            state["wanted_bytes"] = LONGEST_VARINT
+            return position, NEEDS_INPUT if stop - position < LONGEST_VARINT else DAMAGED
         if not 0 < length < 2**31:
             return position, DAMAGED
         end = body + length
-        at["wanted_bytes"] = end - position
+        state["wanted_bytes"] = end - position
         if end > stop:
-            return position, INPUT_SPENT
+            return position, NEEDS_INPUT
         timestamp_delta, offset_delta, after_deltas = read_deltas(data, body, end)
         value, headers = _locate_value(data, after_deltas, end)
         offset = base_offset + offset_delta
         if headers >= end or not base_offset <= offset <= last_offset:
             return position, DAMAGED
-        if offset >= at["asked_offset"]:
-            if offset < at["next_offset"]:
+        if offset >= state["asked_offset"]:
+            if offset < state["next_offset"]:
                 return position, DAMAGED
-            row, to = at["rows"], at["size"]
+            row, to = state["rows"], state["size"]
             if row == len(piece.starts) or to + length + PADDING > len(piece.buffer):
                 return position, PIECE_FULL
-            piece.offsets[row], at["next_offset"] = offset, offset + 1
+            piece.offsets[row], state["next_offset"] = offset, offset + 1
             piece.timestamps_ms[row] = timestamp_of(batches, batch, timestamp_delta)
-            at["rows"], at["size"] = row + 1, _copy_record(data, value, headers, end, piece, row, to)
+            state["rows"], state["size"] = row + 1, _copy_record(data, value, headers, end, piece, row, to)
         position = end
-        at["records_walked"] += 1
+        state["records_walked"] += 1
     return position, FINISHED
 
 

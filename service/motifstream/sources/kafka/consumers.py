@@ -13,12 +13,12 @@ from motifstream.sources.kafka.fetching.fetcher import FETCH_SIZES, RecordFetche
 from motifstream.sources.kafka.topics import Topics, describe_existing
 
 ANSWER_SECONDS = 5
-_SURVEY_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 
 Offsets = dict[int, int]
 
 
-class Link:
+class Consumers:
     """Reads with one client and asks for offsets with another, whose answers no long fetch can delay."""
 
     def __init__(self, connection: Connection, topics: Topics, idle_seconds: float) -> None:
@@ -29,14 +29,14 @@ class Link:
         # The end offsets now, and as they were at least an idle timeout before.
         self.ends: Offsets = {}
         self.aged_ends: Offsets = {}
-        self._surveyor = make_consumer(connection, metadata_max_age_ms=1000)
+        self._poller = make_consumer(connection, metadata_max_age_ms=1000)
         self._connection = connection
         self._topics = topics
         self._numbers_by_topic: dict[str, set[int]] = {}
         self._has_shrunk = False
         self._idle_seconds = idle_seconds
-        self._surveys: deque[tuple[float, Offsets]] = deque()
-        self._surveying: asyncio.Task[None] | None = None
+        self._polls: deque[tuple[float, Offsets]] = deque()
+        self._polling: asyncio.Task[None] | None = None
 
     async def find_partitions(self) -> None:
         for topic in self._topics.names:
@@ -47,19 +47,19 @@ class Link:
 
     async def open(self) -> None:
         async with asyncio.timeout(2 * ANSWER_SECONDS):
-            await self._surveyor.start()
-            self._surveyor.assign(list(self.partitions.values()))  # which keeps their metadata fresh
-            self._surveyor.pause(*self.partitions.values())
+            await self._poller.start()
+            self._poller.assign(list(self.partitions.values()))  # which keeps their metadata fresh
+            self._poller.pause(*self.partitions.values())
             await self.reader.start()
-            await self._survey()
-        self._surveying = asyncio.create_task(self._keep_surveying())
+            await self._poll_end_offsets()
+        self._polling = asyncio.create_task(self._keep_polling())
 
     async def first_offsets(self) -> Offsets:
-        return await self._ask(self._surveyor.beginning_offsets)
+        return await self._ask(self._poller.beginning_offsets)
 
     @property
     def failure(self) -> BaseException | None:
-        task = self._surveying
+        task = self._polling
         return task.exception() if task and task.done() and not task.cancelled() else None
 
     def has_open_transaction(self, partition: int) -> bool:
@@ -72,27 +72,27 @@ class Link:
         if self.failure:
             raise self.failure
         known = self._numbers_by_topic
-        return self._has_shrunk or any(self._surveyor.partitions_for_topic(t) != known[t] for t in known)
+        return self._has_shrunk or any(self._poller.partitions_for_topic(t) != known[t] for t in known)
 
     async def close(self) -> None:
-        if self._surveying:
-            self._surveying.cancel()
-            await asyncio.gather(self._surveying, return_exceptions=True)
-        await asyncio.gather(stop_consumer(self.reader), stop_consumer(self._surveyor))
+        if self._polling:
+            self._polling.cancel()
+            await asyncio.gather(self._polling, return_exceptions=True)
+        await asyncio.gather(stop_consumer(self.reader), stop_consumer(self._poller))
 
-    async def _keep_surveying(self) -> None:
+    async def _keep_polling(self) -> None:
         while True:
-            await asyncio.sleep(min(_SURVEY_SECONDS, max(self._idle_seconds / 2, 0.05)))
-            await self._survey()
+            await asyncio.sleep(min(_POLL_SECONDS, max(self._idle_seconds / 2, 0.05)))
+            await self._poll_end_offsets()
 
-    async def _survey(self) -> None:
+    async def _poll_end_offsets(self) -> None:
         """`highwater` would be free, but stands still while a partition is paused."""
         asked = time.monotonic()
-        before, self.ends = self.ends, await self._ask(self._surveyor.end_offsets)
+        before, self.ends = self.ends, await self._ask(self._poller.end_offsets)
         self._has_shrunk |= any(self.ends[partition] < end for partition, end in before.items())
-        self._surveys.append((time.monotonic(), self.ends))
-        while self._surveys and self._surveys[0][0] <= asked - self._idle_seconds:
-            self.aged_ends = self._surveys.popleft()[1]
+        self._polls.append((time.monotonic(), self.ends))
+        while self._polls and self._polls[0][0] <= asked - self._idle_seconds:
+            self.aged_ends = self._polls.popleft()[1]
 
     async def _ask(self, question: Any) -> Offsets:
         async with asyncio.timeout(ANSWER_SECONDS):
