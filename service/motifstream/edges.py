@@ -1,4 +1,4 @@
-"""The columnar batch that every stage passes on."""
+"""A batch of edges held as three columns, which is the form in which every stage passes edges on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Edges:
         return type(self)(self.src[rows], self.dst[rows], self.time[rows])
 
     def since(self, time_ns: int) -> Self:
-        """Of edges in time order, those from `time_ns` on."""
+        """Return the edges at or after `time_ns`. The batch must be in time order."""
         return self[int(self.time.searchsorted(time_ns)) :]
 
     def without_self_loops(self) -> Self:
@@ -52,7 +52,7 @@ class Edges:
         return bool((self.time[1:] >= self.time[:-1]).all())
 
     def in_time_order(self) -> Self:
-        """Sorted by time, equal times staying in their present order."""
+        """Return the edges sorted by time. Edges with equal times keep their order."""
         return self if self.is_in_time_order() else self[np.argsort(self.time, kind="stable")]
 
     def snapshot(self) -> State:

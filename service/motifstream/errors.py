@@ -16,5 +16,8 @@ class UsageError(MotifstreamError, ValueError):
 
 
 def socket_cause(error: OSError) -> str:
-    """The system's own words: asyncio puts the call and its address in their place."""
+    """Return the operating system's text for a socket error, such as `Connection refused`.
+
+    asyncio replaces that text with the call and its address, so it is looked up again from the error number.
+    """
     return os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or str(error)

@@ -8,7 +8,7 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Ints
 
-# Scanners read whole blocks, so this many newlines follow the content of a buffer.
+# Scanners load 64 bytes at a time and may read past the content, so this many newlines follow it.
 PADDING = 128
 
 
@@ -44,5 +44,5 @@ class Messages:
         return map(self.__getitem__, range(len(self)))
 
     def select(self, rows: slice) -> Self:
-        """Some of the messages, in the same buffer."""
+        """Return a slice of the messages. They share this buffer, so no bytes are copied."""
         return type(self)(self.buffer, self.starts[rows], self.ends[rows])

@@ -18,7 +18,7 @@ DECIMAL_LIMIT = 10**18
 IPV4_BASE = 2**60
 IPV4_LIMIT = IPV4_BASE + 2**32
 
-# The names of a batch's hashed keys.
+# Maps each hashed key in a batch back to the node's name.
 Names = dict[int, str]
 
 _DECIMAL = re.compile(r"0|[1-9][0-9]{0,17}")
@@ -48,6 +48,7 @@ def canonical_address(text: str) -> str | None:
 
 
 def canonical_name(name: str) -> str:
+    """Give an IP address its one standard spelling, and return any other name unchanged."""
     return canonical_address(name) or name
 
 
@@ -56,6 +57,7 @@ def key_of(name: str) -> int:
 
 
 def key_of_canonical(name: str) -> int:
+    """Return the key of a name that has already been through `canonical_name`."""
     if _DECIMAL.fullmatch(name):
         return int(name)
     if _IPV4.fullmatch(name):
@@ -65,7 +67,7 @@ def key_of_canonical(name: str) -> int:
 
 
 def name_of(key: int, names: Names) -> str:
-    """A key's name. A hashed key that `names` lacks is written as `#` and its digits."""
+    """Return a key's name. A hashed key that is not in `names` is written as `#` and hexadecimal digits."""
     if key < 0:
         return names.get(key) or f"#{-key:016x}"
     if IPV4_BASE <= key < IPV4_LIMIT:
@@ -74,7 +76,7 @@ def name_of(key: int, names: Names) -> str:
 
 
 class NameBook:
-    """The names of the hashed keys that are still in use."""
+    """Remembers the names of hashed keys, so that results can show a node by its name."""
 
     def __init__(self) -> None:
         self._names: Names = {}
@@ -89,6 +91,7 @@ class NameBook:
         return name_of(int(key), self._names)
 
     def keep_only(self, keys: Ints) -> None:
+        """Forget the name of every key that is not in `keys`, so that memory stays bounded."""
         if known := self._names:
             self._names = {key: known[key] for key in np.unique(keys[keys < 0]).tolist() if key in known}
 

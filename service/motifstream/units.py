@@ -1,4 +1,4 @@
-"""Quantities as people write them."""
+"""Parses and formats durations and shares, such as `500ms` and `25%`. All times are in nanoseconds."""
 
 import re
 from decimal import Decimal
@@ -28,7 +28,7 @@ _QUANTITY = re.compile(r"\s*((?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d{1,
 
 
 def parse_duration(text: str) -> int:
-    """Nanoseconds in `500ms`, `10s` or `1h`; a bare number is seconds."""
+    """Return the nanoseconds in a text such as `500ms`, `10s` or `1h`. A bare number is seconds."""
     match = _QUANTITY.fullmatch(text)
     unit = match and _NANOSECONDS.get(_OTHER_SPELLINGS.get(match[2], match[2]))
     if not match or not unit:
@@ -42,7 +42,7 @@ def parse_duration(text: str) -> int:
 
 
 def format_duration(nanoseconds: int) -> str:
-    """The shortest exact spelling that `parse_duration` reads back."""
+    """Write a duration in the largest unit that divides it, in a form that `parse_duration` reads."""
     if nanoseconds == 0:
         return "0s"
     return next(

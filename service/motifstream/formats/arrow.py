@@ -52,7 +52,10 @@ def encode_arrow(edges: Edges, names: Names) -> bytes:
 
 
 def read_message(message: memoryview, record: int, converter: Converter, findings: Findings) -> None:
-    """Read an IPC stream or file that is one record of a batch of messages."""
+    """Add the rows of a message in Arrow's IPC format to `findings`, all under the number `record`.
+
+    The unpacked size is checked first. A message that is too large or damaged is counted as skipped.
+    """
     try:
         content = pa.py_buffer(message)
         sizes = list(itertools.islice(unpacked_sizes(content), MAX_BATCHES + 1))
@@ -84,6 +87,7 @@ def read_batch(batch: Any, records: Ints, converter: Converter, findings: Findin
 
 
 def fields_of(arrays: list[Any], choice: Choice, reading: Reading, records: Ints) -> Fields:
+    """Convert the Arrow arrays that `choice` selects into the columns that step 5 takes."""
     preset = choice.preset
     found = {name: arrays[place] for name, place in choice.places}
     columns = {
@@ -99,7 +103,7 @@ def fields_of(arrays: list[Any], choice: Choice, reading: Reading, records: Ints
 
 
 def _repeated(record: int, batch: Any) -> Ints:
-    # Takes no memory, since nothing has checked the number of rows yet.
+    """Return `record` once for each row, as a view that takes no memory: the row count is unchecked."""
     return np.broadcast_to(np.int64(record), batch.num_rows)
 
 
@@ -108,7 +112,10 @@ def is_compact(schema: Any) -> bool:
 
 
 def wanted_columns(schema: Any, reading: Reading) -> list[str] | None:
-    """The columns to load, or None for all, where a selection would change what is chosen."""
+    """Return the names of the only columns that need to be loaded from a file with this schema.
+
+    Return None, meaning all columns, if the fields would be chosen differently once the others are left out.
+    """
     names = flattened(pa.RecordBatch.from_arrays([pa.nulls(0, f.type) for f in schema], schema=schema))[0]
     choice = choose_columns(tuple(names), reading)
     wanted = [names[place] for place in sorted({place for _, place in choice.places})]
@@ -132,6 +139,7 @@ def choose_columns(names: tuple[str, ...], reading: Reading) -> Choice:
 
 
 def _read_compact(batch: Any, listed: bytes) -> tuple[Edges, Names]:
+    """Validate a compact batch and return its edges and names. `listed` is its JSON list of names."""
     spelled = msgspec.json.decode(listed, type=list[str])
     if any(column.null_count for column in batch.columns):
         raise ValueError("a compact batch has nulls")
@@ -154,6 +162,7 @@ def _copy_of(column: Any) -> Ints:
 
 
 def _are_keys(keys: Ints, names: Names) -> bool:
+    """Whether every key is a decimal, an IPv4 address, or a hashed key whose name is in `names`."""
     least, most = keys.min(), keys.max()
     if least < 0 and not np.isin(keys[keys < 0], np.fromiter(names, np.int64)).all():
         return False

@@ -26,7 +26,11 @@ _HIDDEN_BACKSLASH = re.compile(rb'[\x81-\xfe]\\"')
 
 
 class BlockReader(ABC):
-    """`position` is the line, or whatever `counts` says, at which the next block starts."""
+    """Decodes one file, a block of bytes at a time.
+
+    `position` is the number of the line at which the next block starts, or of the record if `position_unit`
+    says so. It is used to tell the user where a skipped record is.
+    """
 
     position_unit = "line"
 
@@ -37,9 +41,13 @@ class BlockReader(ABC):
 
     @abstractmethod
     def read(self, block: bytes, last: bool) -> tuple[Decoded, int]:
-        """Decode the block's whole records, and return with them the number of bytes that they take."""
+        """Decode the complete records of a block. Return the result and how many bytes they took.
+
+        The caller puts the remaining bytes before the next block. `last` says that no block follows.
+        """
 
     def _by_line(self, batch: Records, findings: Findings) -> tuple[Decoded, int]:
+        """Finish a block: give its skipped records their line numbers, and move `position` on."""
         decoded = findings.decoded(lambda record: self._line_of(batch, record))
         self.comments += int(np.count_nonzero(batch.kinds == COMMENT))
         self.position += _newlines(batch.buffer, batch.used)
@@ -70,7 +78,11 @@ class JsonReader(BlockReader):
         return self._by_line(batch, level.findings)
 
     def _check_encoding(self, batch: Records, record: int) -> None:
-        """In Shift JIS, Big5 and GBK, the second byte of a character may be the one for a backslash."""
+        """Raise UsageError if a JSON record seems broken only because it is not in UTF-8.
+
+        In Shift JIS, Big5 and GBK, the second byte of a character may equal a backslash, which then appears
+        to escape the string's closing quote.
+        """
         raw = batch.raw(record)
         if (found := _HIDDEN_BACKSLASH.search(raw)) and raw[: found.start() + 1].decode(errors="replace")[
             -1
@@ -82,6 +94,8 @@ class JsonReader(BlockReader):
 
 
 class ProtobufReader(BlockReader):
+    """Reads a file of goflow2 messages, each of which is preceded by its length."""
+
     position_unit = "record"
 
     def __init__(self, converter: Converter) -> None:
@@ -103,7 +117,7 @@ class ProtobufReader(BlockReader):
 
 
 class HexReader(BlockReader):
-    """Kafka values in hexadecimal, one a line."""
+    """Reads a file in which each line is one Kafka value written in hexadecimal."""
 
     def __init__(self, converter: Converter) -> None:
         self._decoder = Decoder(converter.reading, converter.filters)

@@ -1,4 +1,4 @@
-"""One field of many records, whatever syntax they came in. Parsing gives these, and converting takes them."""
+"""Columns that hold one field of many records, whatever the format. Step 3 makes them for step 5."""
 
 import functools
 import json
@@ -13,6 +13,8 @@ from motifstream.formats.scan.trie import Trie, build_trie, match_spans
 
 
 class Spelling(Enum):
+    """How a column's bytes encode its values, and so what must be undone to get their text."""
+
     TEXT = auto()
     JSON = auto()  # with backslash escapes
     CELL = auto()  # with doubled quotes
@@ -21,7 +23,10 @@ class Spelling(Enum):
 
 @dataclass(frozen=True)
 class Column:
-    """The field's bytes in each record; the start and end are -1 where a record lacks it."""
+    """A field that is still raw bytes: in row i it is `buffer[starts[i]:ends[i]]`.
+
+    The start and the end are -1 where a record lacks the field.
+    """
 
     buffer: Bytes
     starts: Ints
@@ -43,7 +48,7 @@ class Column:
         return [data[start:end].tobytes() for start, end in spans]
 
     def is_one_of(self, values: tuple[str, ...]) -> Bools:
-        """Compare with the values as text, in any letter case."""
+        """Mark the rows whose text equals one of the values, ignoring the case of ASCII letters."""
         found = np.empty(len(self.starts), np.bool_)
         match_spans(self.buffer, self.starts, self.ends, *_trie_of(values), found)
         return found
@@ -51,7 +56,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Numbers:
-    """A field of binary integers. `unit` and `local` are for a type of time that states them."""
+    """A field that is already integers, as from Arrow or protobuf. `valid` is false where it is missing.
+
+    `unit` is set for a time whose type states its unit, and `local` for a timestamp that has no time zone.
+    """
 
     values: Ints
     valid: Bools
@@ -77,7 +85,10 @@ Columns = dict[str, Column | Numbers]
 
 @dataclass(frozen=True)
 class Fields:
-    """Some records of a batch, by field. A field that none of them has is left out."""
+    """The columns of some records, by field name. Row i of each column belongs to record `records[i]`.
+
+    A field that none of the records has may be left out. `decimal_comma` says that `1,234` is a fraction.
+    """
 
     records: Ints
     columns: Columns
@@ -90,6 +101,7 @@ class Fields:
 
 @functools.lru_cache(256)
 def _trie_of(values: tuple[str, ...]) -> Trie:
+    """Build a trie of the values and of their JSON escapes, so that raw bytes can be matched as they are."""
     forms = set(values)
     for escaped in (json.dumps(value)[1:-1] for value in values):
         forms |= {escaped, escaped.replace("/", "\\/")}

@@ -29,6 +29,8 @@ class NotEdgesError(UsageError):
 
 
 class Skip(NamedTuple):
+    """An example of a skipped record, with which the user is told where it was and what was wrong."""
+
     reason: str
     position: int  # the index of a message, or the line or row of a file
     detail: str
@@ -42,22 +44,29 @@ class Refusal(NamedTuple):
 
 
 class Format(NamedTuple):
+    """A format that was recognised: its description for the user, and its default lateness."""
+
     description: str
     lateness_ns: int
 
 
 @dataclass(frozen=True)
 class Decoded:
+    """The edges of one batch in the order of their records, and the number of records skipped by reason."""
+
     edges: Edges
     names: Names
     message: Ints  # for each edge, the index of its message; 0 in a file
     skipped: dict[str, int]
-    examples: list[Skip]  # the first of each reason
-    formats: dict[Format, bool] = field(default_factory=dict)  # those met, and whether they gave edges
+    examples: list[Skip]  # the first skipped record of each reason
+    formats: dict[Format, bool] = field(default_factory=dict)  # each format seen: did it give edges?
 
 
 class Findings:
-    """The edges and skips of one batch, which are found layout by layout and so out of record order."""
+    """Collects the edges and the skipped records of one batch while it is being decoded.
+
+    Records are handled a layout at a time, so their edges arrive out of order. `decoded` restores the order.
+    """
 
     def __init__(self) -> None:
         self.names: Names = {}
@@ -68,7 +77,7 @@ class Findings:
         self._firsts: dict[str, Skip] = {}
 
     def keep(self, edges: Edges, records: Ints) -> None:
-        """Add edges, with the record of each, in the order of those records."""
+        """Add edges. `records[i]` is the record that gave edge i, and must not decrease."""
         if len(edges):
             self._edges.append(edges)
             self._records.append(records)
@@ -77,7 +86,10 @@ class Findings:
         self.formats[found] = gave_edges or self.formats.get(found, False)
 
     def absorb(self, inner: Decoded, records: Ints, within: str | None = None) -> None:
-        """Add what came of messages that lay inside records; message i was in `records[i]`."""
+        """Add the result of decoding nested messages, of which message i came out of record `records[i]`.
+
+        `within` names the wrapper, such as gzip, for the description of the format.
+        """
         self.names.update(inner.names)
         self.keep(inner.edges, records[inner.message])
         for reason, position, detail in inner.examples:
@@ -89,17 +101,23 @@ class Findings:
             )
 
     def skip(self, reason: str, record: int, detail: str, count: int = 1) -> None:
+        """Count skipped records, and keep the earliest one of each reason as its example."""
         self._skipped[reason] = self._skipped.get(reason, 0) + count
         if reason not in self._firsts or record < self._firsts[reason].position:
             self._firsts[reason] = Skip(reason, record, detail)
 
     def skip_all(self, reason: str, records: Ints, chosen: Bools, explain: Callable[[int], str]) -> None:
-        """Skip the chosen records; `explain` is given the first one's place in `records`."""
+        """Skip the records that `chosen` marks. `explain` gets the first one's index and says why."""
         if count := int(np.count_nonzero(chosen)):
             first = int(chosen.argmax())
             self.skip(reason, int(records[first]), explain(first), count)
 
     def decoded(self, position_of: Callable[[int], int], message_of: Ints | None = None) -> Decoded:
+        """Return all that was collected, with the edges in the order of their records.
+
+        `position_of` turns a record's number into the position that the user is told, such as a line number.
+        `message_of` holds the index of each record's message, and is left out for a file.
+        """
         edges = Edges.concat(self._edges)
         parts = self._records or [np.empty(0, np.int64)]
         records = parts[0] if len(parts) == 1 else np.concatenate(parts)
@@ -131,5 +149,5 @@ def quote(text: str | bytes) -> str:
 
 
 def shown(field: str) -> str:
-    """A field's name as it may stand in a log line."""
+    """Return a field's name shortened and, if need be, escaped, so that it is safe in a log line."""
     return field[:_LONGEST_QUOTE] if field.isprintable() else repr(field[:_LONGEST_QUOTE])

@@ -22,15 +22,17 @@ from motifstream.node_keys import name_of
 
 _MOST_FORMATS = 8
 _FORMAT_1_LINE = 1
-# Warnings wait for this many records. Times wait longer, as a busy stream has many edges in a second.
+# A filter is reported as matching nothing only after _FEWEST_JUDGED records. Equal times are reported only
+# after _MOST_JUDGED edges, because a busy stream has many edges in one second.
 _FEWEST_JUDGED = 100
 _MOST_JUDGED = 10**6
 
 
 class Decoder:
-    """Each message may be in any format. Bad data is skipped and counted, and never raises.
+    """Turns batches of Kafka messages into edges. Each message may be in any format.
 
-    All that is remembered is the headers, and the formats and default lateness of the edges so far.
+    Bad data never raises: it is skipped and counted. A checkpoint holds only the table headers in force, the
+    formats seen so far and the default lateness that they imply.
     """
 
     def __init__(self, reading: Reading, filters: Sequence[Filter] = ()) -> None:
@@ -44,7 +46,7 @@ class Decoder:
 
     @property
     def description(self) -> str | None:
-        """The formats and time units of the edges so far."""
+        """A phrase for the user that names the formats and time units seen, or None before any edge."""
         return " and ".join(self._formats) + self.converter.times.describe() if self._formats else None
 
     @property
@@ -52,7 +54,11 @@ class Decoder:
         return self._lateness_ns
 
     def decode(self, messages: Messages | Sequence[bytes | None]) -> Decoded:
-        """Raises only if the Schema Registry cannot be asked, since skipping would lose sound records."""
+        """Decode one batch of messages.
+
+        This raises only if the Schema Registry cannot be asked, because skipping would then lose valid
+        records.
+        """
         decoded = self._decode(messages if isinstance(messages, Messages) else Messages.of(messages))
         for found, gave_edges in decoded.formats.items():
             if gave_edges:
@@ -94,7 +100,10 @@ class Decoder:
         self._formats, self._lateness_ns = list(state["formats"]), int(state["lateness_ns"])
 
     def _restore_format_1(self, records: list[tuple[int, bytes]]) -> None:
-        """Checkpoint format 1 has the first record of each format, which need not have been an edge."""
+        """Restore from checkpoint format 1, which saved the first record of each input format.
+
+        Those records are decoded again to recover the headers and formats. They need not have given an edge.
+        """
         for kind, record in records:
             line = record.decode(errors="replace").strip(" \r")
             if kind == _FORMAT_1_LINE and self._router.lines.adopt(line, has_rows=True):
@@ -110,7 +119,11 @@ class Decoder:
             self._formats.append(found.description)
 
     def _decode(self, messages: Messages) -> Decoded:
-        """Halve a batch until a new header, or a message that breaks a step, is alone."""
+        """Decode the messages together, or if that fails, each half of them in turn.
+
+        Halving isolates two kinds of message. One has a new header, which must apply only to later messages.
+        The other makes a step raise unexpectedly, and is skipped without costing the rest of the batch.
+        """
         self._router.lines.takes_headers = len(messages) == 1
         findings = Findings()
         try:

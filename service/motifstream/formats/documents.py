@@ -18,7 +18,8 @@ from motifstream.formats.step5_convert.times import FileTimeReader
 from motifstream.formats.table_blocks import LEGACY_ENCODING, TableReader, text_of
 from motifstream.units import SECOND
 
-# A length, and then a flow's first field, which is its kind unless that is unknown.
+# The start of a goflow2 protobuf file: a length, and then the first field. That is the flow's type, or a
+# later field if the type is zero, since protobuf leaves zeros out.
 PREFIXED_FLOW = re.compile(
     rb"[\x80-\xff]{0,2}[\x01-\x7f](?:\x08[\x00-\x04]|\x10[\x80-\xff]|[\x18\x32][\x04\x10])"
 )
@@ -45,13 +46,18 @@ def read_as(formats: dict[str, bool], converter: Converter) -> list[str]:
 
 
 def note_formats(formats: dict[str, bool], decoded: Decoded) -> None:
+    """Add a block's formats to `formats`, which says of each whether it has given edges so far."""
     for (name, _), gave_edges in decoded.formats.items():
         if name in formats or sum(known == gave_edges for known in formats.values()) < _MOST_FORMATS:
             formats[name] = gave_edges or formats.get(name, False)
 
 
 class Document:
-    """UTF-8 text or protobuf, in blocks that may be cut anywhere and are decoded as they come."""
+    """Decodes one file of UTF-8 text or protobuf. Iterating gives a `Decoded` for each block.
+
+    The format is detected from the first blocks. A block may end in the middle of a record, whose bytes are
+    then carried over to the next.
+    """
 
     def __init__(self, blocks: Iterator[bytes], reading: Reading, filters: Sequence[Filter] = ()) -> None:
         self._blocks = blocks
@@ -66,6 +72,7 @@ class Document:
         return self._reader.position_unit
 
     def notes(self) -> list[str]:
+        """Return what the user should know about how the file was read."""
         notes = read_as(self._formats, self._reader.converter)
         if name := self._converter.nodes.legacy_example:
             notes.append(f"{quote(name)} is not UTF-8 and was read as {LEGACY_ENCODING}; see --encoding")
@@ -96,7 +103,10 @@ class Document:
                 yield decoded
 
     def _detect_format(self) -> tuple[BlockReader, bytes]:
-        """Read no more than it takes to tell the format, since a pipe may be slow to give more."""
+        """Return the reader for this file, and the bytes already taken that it still has to read.
+
+        No more blocks are taken than it needs to tell the format, since a pipe may be slow to give more.
+        """
         head = b""
         while True:
             block = next(self._blocks, b"")
@@ -108,7 +118,10 @@ class Document:
                     raise
 
     def _reader_for(self, head: bytes, ended: bool) -> tuple[BlockReader, bytes]:
-        """A reader, and what is left of the head for it to read."""
+        """Choose a reader from the file's first bytes, or raise UsageError if none fits.
+
+        The bytes are returned with it, less a table's header and the lines above that.
+        """
         if PREFIXED_FLOW.match(head):
             return ProtobufReader(self._converter), head
         if _JSON_LINE.search(head[:_SAMPLE_BYTES]):

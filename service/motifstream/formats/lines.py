@@ -1,4 +1,9 @@
-"""Reads lines of text in messages. Each is judged by itself, or by the latest header of its width."""
+"""Reads the lines of text in Kafka messages as rows of a table.
+
+A line is read under the latest header that fits its delimiter and number of cells. With no such header, its
+columns are chosen from its own values. That choice is made once for all lines with the same outline, which is
+a line's punctuation and the types of its tokens (see `scan.lines`).
+"""
 
 import functools
 import re
@@ -27,8 +32,8 @@ from motifstream.formats.step5_convert.converter import Converter
 _LONGEST_EXAMINED = 2**14
 _MOST_HEADERS = 16
 _CACHED = 4096
-_MOST_FAILURES = 100  # lines of one message that are examined in vain
-# A line's columns are chosen by looking at its outline with these in place of its tokens.
+_MOST_FAILURES = 100  # after this many unreadable lines, the rest of a message's odd lines are not examined
+# An example of each type of token. An outline written out with these is a stand-in for all of its lines.
 _STAND_INS = {
     outline.WORD: "x",
     outline.NUMBER: "5",
@@ -46,7 +51,10 @@ _HAS_NUMBER = re.compile(r"(?<!\w)\d")
 
 
 class NewHeaderError(Exception):
-    """A header was met in a batch of several messages, where it must not reach those before it."""
+    """A new header was met in a batch of several messages.
+
+    It must not apply to the messages before it, so the decoder splits the batch and tries again.
+    """
 
 
 @dataclass
@@ -57,6 +65,11 @@ class _Header:
 
 
 class LineReader:
+    """Reads a stream's text lines, and remembers the latest header for each delimiter and width.
+
+    While `takes_headers` is false, a new header raises NewHeaderError instead of being adopted.
+    """
+
     def __init__(self, converter: Converter) -> None:
         self.takes_headers = True
         self._converter, self._reading = converter, converter.reading
@@ -73,7 +86,7 @@ class LineReader:
         return [(header.line, header.has_rows) for header in self._headers.values()]
 
     def adopt(self, line: str, has_rows: bool = False) -> bool:
-        """If the line is a header, let it rule the later rows of its delimiter and width."""
+        """If the line is a header, use it for later rows of its delimiter and width, and return True."""
         if not (layout := self._as_header(line)):
             return False
         width = layout.delimiter, len(layout.columns)
@@ -82,7 +95,7 @@ class LineReader:
         if not self.takes_headers:
             raise NewHeaderError
         self._headers.pop(width, None)
-        if len(self._headers) == _MOST_HEADERS:  # lines that only look like headers go first
+        if len(self._headers) == _MOST_HEADERS:  # first drop a header that no row has fitted
             del self._headers[min(self._headers, key=lambda key: self._headers[key].has_rows)]
         self._headers[width] = _Header(line, layout, has_rows)
         self._layout_of.cache_clear()
@@ -92,7 +105,10 @@ class LineReader:
         return next(header.layout for header in self._headers.values() if header.line == line)
 
     def read(self, batch: Records, records: Ints, inherited: Columns, findings: Findings) -> None:
-        """Read lines and comments, in runs from one header to the next."""
+        """Add the edges of these lines to `findings`. A header among them applies to the lines after it.
+
+        Only comments and lines with no number in them are tested for being headers.
+        """
         digests = np.empty_like(records)
         outline.outline_lines(
             batch.buffer, *batch.bounds(records), self._seed, *_KEYWORDS, digests, self._codes
@@ -120,6 +136,7 @@ class LineReader:
     def _read_rows(
         self, batch: Records, records: Ints, digests: Ints, inherited: Columns, findings: Findings
     ) -> None:
+        """Group rows by layout and convert each group. `digests` has the hash of each row's outline."""
         by_layout: dict[RowLayout, list[Ints]] = {}
         unclear = []
         for digest, rows in grouped(digests):
@@ -149,6 +166,7 @@ class LineReader:
                     header.has_rows = True
 
     def _stand_in(self, digest: int, batch: Records, record: int) -> str:
+        """Return a made-up line with the same outline as this record. `?` marks what is unclear."""
         if digest not in self._stand_ins:
             if len(self._stand_ins) >= _CACHED:
                 self._stand_ins.clear()
@@ -163,6 +181,7 @@ class LineReader:
         return batch.raw(record, _LONGEST_EXAMINED + 1).decode(errors="replace").strip(" \r")
 
     def _recognise(self, line: str) -> RowLayout | None:
+        """Return the layout that a line declares if it is a header, and otherwise None."""
         if len(line) > _LONGEST_EXAMINED or (line.startswith(("#", "%")) and not DECLARATION.match(line)):
             return None
         if (
@@ -176,7 +195,10 @@ class LineReader:
             return None
 
     def _choose(self, line: str) -> RowLayout | str:
-        """Return a row's layout, or why it has none."""
+        """Return a row's layout, or a text that says why it has none.
+
+        A header of exactly the row's width is preferred, then a wider one, and then the row's own values.
+        """
         if len(line) > _LONGEST_EXAMINED:
             return f"{quote(line)} is in no known format"
         layouts = [header.layout for header in reversed(self._headers.values())]

@@ -14,7 +14,7 @@ from motifstream.units import SECOND
 
 CSV_HEADER = "src,dst,time_ns\n"
 
-# Such a name cannot stand in a text line, or could make the line read in another way.
+# A name that matches would break a text line, or change how the line is split, so JSON is written instead.
 _ONLY_IN_JSON = re.compile(r'[\x00-\x1f]|^\s|\s$|[\s,;|"=\[\]{}]')
 
 
@@ -44,6 +44,7 @@ def encode_csv(edges: Edges, names: Names, raw: bool = False) -> str:
 
 
 def _rows(edges: Edges, names: Names, spell: Callable[[str], str]) -> Iterator[tuple[str, str, int]]:
+    """Return the source, destination and time of each edge, calling `spell` once for each distinct node."""
     keys, places = np.unique(np.concatenate([edges.src, edges.dst]), return_inverse=True)
     spelled = np.array([spell(name_of(key, names)) for key in keys.tolist()], object)[places].tolist()
     return zip(spelled[: len(edges)], spelled[len(edges) :], edges.time.tolist(), strict=True)

@@ -1,4 +1,4 @@
-"""Where each producer keeps the two ends of an edge and its time."""
+"""Presets: the fields in which each known producer puts an edge's source, destination and time."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -11,7 +11,7 @@ Syntax = Literal["json", "table", "protobuf"]
 
 @dataclass(frozen=True)
 class Headless:
-    """A producer's usual row, for when it comes without a header."""
+    """How to recognise a producer's row that has no header (`pattern`), and the names of its columns."""
 
     pattern: str
     delimiter: str
@@ -20,7 +20,11 @@ class Headless:
 
 @dataclass(frozen=True)
 class Preset:
-    """`src`, `dst` and `time` each list fields, of which the first that has a value is taken."""
+    """Describes the records of one producer.
+
+    `src`, `dst` and `time` each list field names, and the first of them that has a value is used.
+    `lateness_ns` is the default for how far out of time order this producer's records may arrive.
+    """
 
     name: str
     src: tuple[str, ...]
@@ -29,18 +33,19 @@ class Preset:
     lateness_ns: int
     syntaxes: tuple[Syntax, ...] = ("json", "table")
     units: tuple[tuple[str, str], ...] = ()  # of the time fields whose unit is fixed
-    # In a flow both ends are IP addresses, and the time is neither zero nor past 32 bits of seconds.
-    addresses: bool = True
-    flow_time: bool = True
+    addresses: bool = True  # both ends must be IP addresses
+    flow_time: bool = True  # the time must be above zero and at most 2^32 seconds
     dual_stack: bool = False  # the ends of the IP version that is not in use are all zeros
-    required: tuple[str, ...] = ()  # fields that must be there too, where the three names are common ones
-    signatures: tuple[str, ...] = ()  # each lists fields that together give the producer away
-    only: FieldValues = ()  # a record is another kind of event if such a field has another value,
-    never: tuple[str, ...] = ()  # or if it has one of these fields,
-    flow_fields: tuple[str, ...] = ()  # or if it has `uid`, none of these, and a field outside `common`
+    required: tuple[str, ...] = ()  # further fields needed for a match, where the three names are too common
+    signatures: tuple[str, ...] = ()  # each lists fields that together identify the producer
+    # The next four tell flows from the producer's other events, which are skipped.
+    only: FieldValues = ()  # where a flow has one of these fields, it has one of the listed values
+    never: tuple[str, ...] = ()  # a flow has none of these fields
+    # A record with `uid` is no flow if it has none of `flow_fields` and has a field that is not in `common`.
+    flow_fields: tuple[str, ...] = ()
     common: tuple[str, ...] = ()
-    unanswered: FieldValues = ()  # the values which show that a record stands for no reply
-    exporter: tuple[str, ...] = ()
+    unanswered: FieldValues = ()  # with one of these values, --add-reply adds no reverse edge
+    exporter: tuple[str, ...] = ()  # fields that name the router or probe that reported the flow
     headless: tuple[Headless, ...] = ()
 
 

@@ -1,10 +1,10 @@
-"""What the user says about the input. Whatever is left open is chosen by evidence."""
+"""The user's options for reading the input. Whatever they leave open is detected from the data."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-# Fields, each with some values.
+# Pairs of a field's name and the values to compare it with.
 FieldValues = tuple[tuple[str, tuple[str, ...]], ...]
 
 

@@ -1,4 +1,7 @@
-"""Sends each kind of record through its steps, and what comes out of an envelope through them again."""
+"""Sends each kind of record to the code that reads it.
+
+What comes out of an envelope, or out of gzip, base64 or Avro, is treated as new messages and routed again.
+"""
 
 import functools
 from dataclasses import dataclass, field
@@ -37,12 +40,12 @@ _UNLIKE = Refusal(MALFORMED, "is not like the file's other records")
 
 @dataclass
 class Level:
-    """The work on one set of messages, which lie inside `depth` envelopes."""
+    """The state of decoding one set of messages, which were found inside `depth` nested envelopes."""
 
     depth: int = 0
-    # For each message, the envelopes' fields that the user names.
+    # Fields that the user named and that an enclosing envelope has, with a row for each message.
     inherited: Columns = field(default_factory=dict)
-    takes_lines: bool = True
+    takes_lines: bool = True  # false in a JSON file, where a line of other text is an error
     findings: Findings = field(default_factory=Findings)
 
     def inherited_by(self, batch: Records, records: Ints) -> Columns:
@@ -50,13 +53,15 @@ class Level:
 
 
 class Router:
+    """Runs the five steps on a set of messages, calling itself for the messages nested in them."""
+
     def __init__(self, converter: Converter) -> None:
         self.converter = converter
         self.framer = Framer(converter.reading)
         self.lines = LineReader(converter)
 
     def read_values(self, values: Messages) -> Decoded:
-        """Read Kafka values."""
+        """Decode a batch of Kafka values. If the user gave an Avro schema, all are read with it."""
         level, schema = Level(), self.converter.reading.avro_schema
         if schema is None:
             return self._read(values, VALUES, level)
@@ -70,6 +75,7 @@ class Router:
         return level.findings.decoded(lambda record: int(batch.message_of[record]), batch.message_of)
 
     def route(self, batch: Framed, level: Level) -> None:
+        """Read the batch's records a kind at a time, and add the outcome to `level.findings`."""
         findings, has_lines = level.findings, False
         for kind, records in grouped(batch.kinds):
             if kind >= kinds.FIRST_LAYOUT:
@@ -106,6 +112,7 @@ class Router:
         findings: Findings,
         unreadable: Refusal = _UNKNOWN,
     ) -> None:
+        """Convert goflow2 protobuf messages. Those that do not parse are skipped as `unreadable`."""
         layout = self._flow_layout
         if isinstance(layout, Refusal):
             batch.refuse(records, layout, findings)
@@ -129,6 +136,7 @@ class Router:
             return Refusal(MALFORMED, f"is protobuf, and {error}")
 
     def _registered(self, batch: Records, records: Ints, level: Level) -> None:
+        """Read values that have a Schema Registry prefix. With no registry, they are tried as protobuf."""
         values = batch.as_messages(records)
         for rows, unpack in registered.by_schema(values, self.converter.reading):
             contents = registered.contents(values, rows, protobuf=unpack is None)
@@ -144,12 +152,13 @@ class Router:
                 self._unpack(contents, records[rows], unpack, "Avro", {}, level)
 
     def _lines(self, batch: Framed, level: Level) -> None:
+        """Read text lines: as JSON where a record follows a prefix such as syslog's, and else as rows."""
         is_line = batch.kinds == kinds.LINE
         records = np.flatnonzero(is_line)
         starts, ends = batch.bounds(records)
         tails = np.empty_like(records)
         if find_json_tails(batch.buffer, starts, ends, tails):
-            # Only a tail that is a record counts: a row may well end in a cell of JSON.
+            # The JSON counts only if it has an edge's fields, since a row's last cell may be JSON too.
             rows = np.flatnonzero(tails >= 0)
             found = self.framer.frame(Messages(batch.buffer, tails[rows], ends[rows]), TEXTS)
             for kind, objects in grouped(found.kinds):
@@ -164,6 +173,7 @@ class Router:
             self.lines.read(batch, records, level.inherited, level.findings)
 
     def _objects(self, batch: Framed, kind: int, records: Ints, level: Level) -> None:
+        """Handle JSON objects that share a layout: skip them, open them as envelopes, or convert them."""
         layout, inherited = batch.layout(kind), level.inherited_by(batch, records)
         if isinstance(layout, Refusal):
             level.findings.skip(layout.reason, int(records[0]), layout.detail, len(records))
@@ -189,6 +199,7 @@ class Router:
         inherited: Columns,
         level: Level,
     ) -> None:
+        """Decode the records inside `carrier`, which is the member of each envelope that holds them."""
         if wrapping is Wrapping.STRING:
             self._descend(unescaped(carrier), records, within, inherited, level)
         elif wrapping is Wrapping.BASE64:
@@ -217,6 +228,7 @@ class Router:
         inherited: Columns,
         level: Level,
     ) -> None:
+        """Apply `unpack` to each value, and decode the results as nested messages."""
         for contents, rows in unpack_each(values, records, unpack, level.findings):
             passed_on = {name: outer.take(rows) for name, outer in inherited.items()}
             self._descend(contents, records[rows], within, passed_on, level)
@@ -224,7 +236,7 @@ class Router:
     def _descend(
         self, contents: Messages, records: Ints, within: str, inherited: Columns, level: Level
     ) -> None:
-        """Read messages that lay inside records; message i was in `records[i]`."""
+        """Decode nested messages one level down. Message i came out of record `records[i]`."""
         if len(records) and level.depth == MAX_ENVELOPES:
             level.findings.skip(
                 _TOO_DEEP.reason, int(records[0]), f"a record {_TOO_DEEP.detail}", len(records)

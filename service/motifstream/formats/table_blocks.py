@@ -1,4 +1,4 @@
-"""Reads the blocks of a text table, and follows its header where joined logs bring a new one."""
+"""Reads the blocks of a text table. Where logs were concatenated, a later header replaces the first."""
 
 import functools
 import re
@@ -30,7 +30,7 @@ LEGACY_ENCODING = "windows-1252"
 
 _LONGEST_HEADER = 2**16
 _ROWS_BELOW = 50
-_MOST_FAILURES = 2000  # lines of one block that are examined in vain
+_MOST_FAILURES = 2000  # after this many lines of a block proved no header, only `#fields` lines are tried
 _HAS_TIME = re.compile(r"(?<![\w.(])\d+(?![\w)])")
 
 
@@ -48,6 +48,7 @@ class TableReader(BlockReader):
         self._adopt(layout)
 
     def _adopt(self, layout: RowLayout) -> None:
+        """Use this layout from now on, and work out whether its rows can take the fast path."""
         reading, preset = self.converter.reading, layout.choice.preset
         for one in self.converter.filters:
             known = one.field in ("src", "dst") or one.field in dict(layout.choice.places)
@@ -88,6 +89,7 @@ class TableReader(BlockReader):
         return self._by_line(batch, findings)
 
     def _read_between_headers(self, batch: Records, rows: Ints, suspects: Ints, findings: Findings) -> None:
+        """Convert the rows, changing the layout at each of `suspects` that is a header."""
         failures = 0
         for record in suspects.tolist():
             line = text_of(batch.raw(record, _LONGEST_HEADER)).lstrip("\ufeff").strip(" \r")
@@ -126,7 +128,7 @@ class TableReader(BlockReader):
         return layout
 
     def _read_simple(self, buffer: Bytes, size: int) -> Decoded | None:
-        """Read rows of nothing but decimals and IPv4 addresses in one pass, or give up."""
+        """Try the fast path for rows of decimals and IPv4 addresses. Return None if it does not apply."""
         layout, times = self._layout, self.converter.times
         if self._scratch.shape[1] <= size // SHORTEST_ROW:
             self._scratch = np.empty((3, size // (SHORTEST_ROW - 1) + 1), np.int64)

@@ -1,1 +1,1 @@
-"""Edges out, to Kafka."""
+"""Writes edges to Kafka."""

@@ -40,7 +40,7 @@ _REFUSALS = {
 
 
 def refusal_of(error: BaseException, topic: str) -> MotifstreamError | None:
-    """The explanation of an error that sending the same messages again would only repeat."""
+    """Return an error with advice if the topic rejected a batch for good, or None if a retry may help."""
     for kinds, advice in _REFUSALS.items():
         if isinstance(error, kinds):
             return MotifstreamError(f"{topic} refused a batch: {advice}")
@@ -50,6 +50,7 @@ def refusal_of(error: BaseException, topic: str) -> MotifstreamError | None:
 def producer(
     connection: Connection, compression: str, **options: Any
 ) -> contextlib.AbstractAsyncContextManager[Any]:
+    """Return a context manager that starts and stops an idempotent producer."""
     client = AIOKafkaProducer(
         **connection.client_options(),
         enable_idempotence=True,
@@ -84,6 +85,7 @@ async def create_topic(connection: Connection, topic: str, partitions: int, repl
 
 
 async def grow_topic(connection: Connection, topic: str, partitions: int) -> None:
+    """Raise a topic's number of partitions to `partitions`, and wait until the brokers report them."""
     async with admin(connection) as client:
         try:
             await client.create_partitions({topic: NewPartitions(partitions)})

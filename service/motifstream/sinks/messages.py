@@ -1,4 +1,4 @@
-"""Edges as Kafka messages of a size that any broker takes."""
+"""Encodes edges as Kafka messages that fit a broker's default size limit."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -25,12 +25,15 @@ class PackedMessage(NamedTuple):
 
 
 def arrow_messages(edges: Edges, names: Names) -> list[bytes]:
-    """The edges in order, in as few messages as fit. No edges make one empty batch."""
+    """Encode the edges in order as Arrow messages that each fit the limit. No edges give one message."""
     return [message.value for message in packed_messages(edges, names, np.zeros(len(edges), np.int64))]
 
 
 def packed_messages(edges: Edges, names: Names, timestamps_ms: Ints) -> list[PackedMessage]:
-    """As `arrow_messages`, each with the header that carries the Kafka timestamps of its edges."""
+    """Encode edges as `arrow_messages` does, with a header that holds their original Kafka timestamps.
+
+    The edges are halved until each part fits in one message.
+    """
     if len(edges) <= ARROW_EDGES:
         value, header = encode_arrow(edges, names), encode_timestamps(timestamps_ms)
         if len(value) + len(header) <= MOST_BATCH_BYTES:

@@ -7,18 +7,22 @@ import numpy as np
 from motifstream.edges import Edges
 from motifstream.units import SECOND
 
+# Edges that fall due within the same interval of this length are sent together.
 TICK_SECONDS = 0.02
 
 
 class Pacer:
-    """An edge is due when the newest time so far is reached, so one that is out of order is due at once."""
+    """Works out when each edge should be sent, to replay edges at `speed` times their real rate.
+
+    An edge is due at the latest event time seen up to it, so one that is out of order causes no wait.
+    """
 
     def __init__(self, speed: float) -> None:
         self._speed = speed
         self._first_ns: int | None = None
 
     def schedule(self, edges: Edges) -> Iterator[tuple[float, Edges]]:
-        """The edges in order, in runs of one tick, each with its due time in seconds from the start."""
+        """Yield the edges in order, in groups, each with its due time in seconds from the start."""
         if not len(edges):
             return
         if self._first_ns is None:

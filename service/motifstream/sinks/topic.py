@@ -1,7 +1,7 @@
-"""Writes edges to a topic, dealing them to its partitions in turn.
+"""Writes edges to a topic, spreading them over its partitions in round-robin order.
 
-Dealing keeps all partitions level in event time, whichever hosts are busy. A reader can then close its
-windows early, and never takes a partition for idle because the writer has not come round to it.
+That keeps all partitions level in event time, whichever hosts are busy. A reader can then close its windows
+early, and never takes a partition for idle because the writer has not come round to it.
 """
 
 import asyncio
@@ -41,6 +41,7 @@ class TopicWriter:
         self.edges_written += len(edges)
 
     def _batches(self, messages: Sequence[bytes]) -> Iterator[Any]:
+        """Put the messages into producer batches, starting a new batch whenever one is full."""
         batch = self._producer.create_batch()
         for message in messages:
             if batch.append(key=None, value=message, timestamp=None) is None:

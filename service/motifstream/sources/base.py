@@ -1,4 +1,4 @@
-"""The seam between the service and whatever feeds it messages."""
+"""The interface between the service and a source of messages, such as Kafka or the demo."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -48,18 +48,20 @@ class Batch:
 class Progress:
     """What the broker has confirmed about a partition. A source that is never behind keeps the defaults."""
 
-    # All that the partition held when the broker was last asked has been fetched.
+    # True if everything that the partition held, when the broker was last asked, has been fetched.
     drained: bool = True
-    # Messages below this offset were there `idle_seconds` before that: 5 s, or the idle timeout.
+    # The partition's end offset as it was at least `idle_seconds` earlier, so messages below it are that old.
     aged_offset: int = 2**63 - 1
-    # This run will read no more of it.
+    # True if this run will read no more from the partition.
     ended: bool = False
 
 
 @dataclass(frozen=True)
 class Fetch:
+    """The result of one call of `Source.fetch`: new messages, and where the source now stands."""
+
     batches: Sequence[Batch]
-    # Every partition of the source, with a batch or without.
+    # The progress of every partition, whether or not it has a batch. Empty after a failed fetch.
     progress: Mapping[int, Progress]
     # Given to `Source.resume`, it makes the source go on right after these batches.
     position: State = field(default_factory=dict)
@@ -82,25 +84,25 @@ class Health:
 
 
 class Source(Protocol):
-    """A source that inherits from this needs only `name` and `fetch`."""
+    """What the service needs from a source. A subclass has to define only `name` and `fetch`."""
 
     @property
     def name(self) -> str:
-        """The topic, or what stands for it. A checkpoint fits only the source that it names."""
+        """The topic's name, or its equivalent. A checkpoint fits only a source of the same name."""
 
     async def fetch(self, paused: Collection[int]) -> Fetch:
-        """The next messages of the partitions not paused. Waits for some, but a second at most."""
+        """Return the next messages of the partitions that are not paused, waiting briefly for some."""
 
     def label(self, partition: int) -> str:
         """How logs and metrics name a partition."""
         return str(partition)
 
     def resume(self, position: State) -> None:
-        """Go on from the position of an earlier run. Comes before the first fetch."""
+        """Continue from a position that an earlier run saved. This is called before the first fetch."""
         return None
 
     def commit(self, position: State) -> None:
-        """Learn that all before the position is dealt with."""
+        """Tell the source that every message before the position has been processed."""
         return None
 
     def health(self) -> Health:

@@ -23,9 +23,10 @@ _MOST_SCHEMAS = 1024
 
 
 class SchemaRegistry:
-    """A registry that is away is asked again for a minute, and then stops the reading: no record is lost.
+    """Fetches and caches schemas by id. Calling it gives None for an id that the registry lacks.
 
-    A user and a password in the URL are sent as basic authentication.
+    If the registry is unreachable, it is retried for about a minute, and then MotifstreamError stops the
+    reading so that no record is skipped. A user and a password in the URL are sent as basic authentication.
     """
 
     def __init__(self, url: str, sleep: Callable[[float], None] = time.sleep) -> None:

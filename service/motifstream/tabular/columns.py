@@ -34,14 +34,17 @@ Columns = Mapping[str, Column]
 
 
 def spelled(column: Column, spell: Callable[[Any], Any]) -> list[Any]:
-    """`spell` of each row's value."""
+    """Return `spell(value)` for each row. Except in an array of objects, it is called once for each value."""
     spellings, codes = distinct_spellings(column, spell)
     rows: list[Any] = np.fromiter(spellings, object, len(spellings))[codes].tolist()
     return rows
 
 
 def distinct_spellings(column: Column, spell: Callable[[Any], Any]) -> tuple[list[Any], Ints]:
-    """`spell` of each distinct value, with times as ISO 8601 text, and each row's place among them."""
+    """Return `spell(value)` for each distinct value, and each row's index into that list.
+
+    Times reach `spell` as ISO 8601 text.
+    """
     if isinstance(column, Labels) and len(column.values) <= len(column):
         values, codes = column.values, column.codes
     elif isinstance(column, Labels):
@@ -56,7 +59,7 @@ def distinct_spellings(column: Column, spell: Callable[[Any], Any]) -> tuple[lis
 
 
 def _distinct(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
-    """The distinct values, and each row's place among them. A run of equal rows is sorted as one."""
+    """Return the distinct values and each row's index among them, sorting only one row of each equal run."""
     if values.dtype.kind == "i" and len(values) and values.min() >= 0 and values.max() < len(values):
         is_used = np.bincount(values) > 0  # small numbers need no sorting
         return np.flatnonzero(is_used), (np.cumsum(is_used) - 1).take(values)
@@ -67,6 +70,7 @@ def _distinct(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
 
 
 def to_arrow(column: Column) -> Any:
+    """Convert a column to Arrow. Integers beyond int64 become decimals, or floats beyond 38 digits."""
     import pyarrow as pa
 
     if isinstance(column, Labels):
@@ -83,7 +87,7 @@ def to_arrow(column: Column) -> Any:
 
 
 def _iso_times(times: NDArray[Any]) -> list[str]:
-    """In UTC, with no more decimals than the finest of them needs."""
+    """Write times as ISO 8601 in UTC, in the coarsest of s, ms, us and ns that is exact for all of them."""
     for unit in ("s", "ms", "us"):
         if (coarser := times.astype(f"datetime64[{unit}]")).astype(times.dtype).tolist() == times.tolist():
             times = coarser

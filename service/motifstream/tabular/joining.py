@@ -10,7 +10,7 @@ from motifkernels.jit import kernel
 
 
 def joined_rows(columns: Sequence[tuple[list[str], Ints]]) -> str:
-    """Each column is given as its distinct cells, and for each row the number of its cell."""
+    """Return lines of CSV. Each column is given as its distinct cells and each row's index among them."""
     pool: list[bytes] = []
     cells = np.empty((len(columns), len(columns[0][1])), np.int64)
     for number, (spellings, codes) in enumerate(columns):

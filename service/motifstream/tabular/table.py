@@ -1,4 +1,4 @@
-"""Results as users get them."""
+"""The base class of the library's results, and the table that the analyses return."""
 
 import importlib
 from abc import ABC, abstractmethod
@@ -21,7 +21,7 @@ class Tabular(ABC):
 
     @abstractmethod
     def columns(self) -> Columns:
-        """The result's own form of its columns, by name."""
+        """Return the result's columns by name. The data frames and the displayed table are made from them."""
 
     @abstractmethod
     def as_dict(self) -> dict[str, Any]:

@@ -25,7 +25,7 @@ def csv_header(columns: Columns) -> str:
 
 
 def csv_rows(columns: Columns, raw_names: bool = False) -> Iterator[str]:
-    """The rows, many lines to a piece."""
+    """Yield the rows as CSV without a header, in strings of many lines each."""
     from motifstream.tabular.joining import joined_rows  # numba is slow to import
 
     def node_cell(node: Any) -> str:
@@ -52,6 +52,7 @@ def records(columns: Columns, finite: bool = False) -> list[dict[str, Any]]:
 
 
 def aligned(columns: Columns, raw_names: bool = False) -> list[str]:
+    """Return the heading and the rows as lines for a terminal, with numbers aligned to the right."""
     lines = []
     for heading, is_number, cells in _for_people(columns, raw_names):
         width = max(map(len, [heading, *cells]))

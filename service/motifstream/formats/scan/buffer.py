@@ -1,7 +1,11 @@
-"""The padded buffer that scanners read, and their ways of looking at it.
+r"""The padded buffer that scanners read, and the small operations that they share.
 
-Every buffer ends with PADDING newlines. So a scanner at any position up to the content's end may look
-at a whole block, and any loop that stops at a newline stops inside the buffer.
+Scanners compare a block of 64 bytes with one character at once. The result is a mask, in which bit i is set
+if byte i of the block matched. In `ab\ncd` the mask of newlines has bit 2 as its lowest, so `line_end`
+counts two trailing zeros and returns 2.
+
+Every buffer ends with PADDING newlines. So a scanner at any position up to the content's end may load a whole
+block, and any loop that stops at a newline stops inside the buffer.
 """
 
 import numpy as np
@@ -45,7 +49,7 @@ def word_at(buffer: Bytes, position: int) -> int:
 
 @step
 def below_lowest(mask: int) -> int:
-    """The bits below a mask's lowest one, which are all of them if it has none."""
+    """Return a mask of the bits below the lowest set bit of `mask`, or of all bits if none is set."""
     return signed(np.uint64(mask) - np.uint64(1)) & ~mask
 
 

@@ -1,4 +1,13 @@
-"""Takes out what JSON envelopes hold: the text of strings, the items of arrays, and lists of pairs."""
+r"""Extracts what JSON envelopes hold: the text of strings, the items of arrays, and lists of pairs.
+
+For example:
+
+    unescape_strings   {\"a\":1}                              writes {"a":1} and a newline
+    list_items         [{"a":1},"x"]                          lists an OBJECT at 1:8 and a LINE at 10:11
+    pairs_as_objects   [{"key":"a","value":{"intValue":1}}]   writes {"a":"1",} and a newline
+
+The results are scanned again as messages. That scanner accepts the comma before the closing brace.
+"""
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.compiler.bits import trailing_zeros
@@ -37,7 +46,7 @@ _B, _F, _N, _R, _T, _U = b"bfnrtu"
 
 @step
 def _code_unit(buffer: Bytes, position: int, end: int) -> int:
-    """The number of the `\\uXXXX` escape at `position`, or -1."""
+    r"""The number of the `\uXXXX` escape at `position`, or -1."""
     if position + 6 > end or (at(buffer, position) != BACKSLASH) | (at(buffer, position + 1) != _U):
         return -1
     unit = 0
@@ -51,7 +60,10 @@ def _code_unit(buffer: Bytes, position: int, end: int) -> int:
 
 @rare_step
 def _write_unicode(buffer: Bytes, position: int, end: int, output: Bytes, size: int) -> tuple[int, int]:
-    """Write a `\\u` escape as UTF-8. Half of a surrogate pair gives bytes that no name may hold."""
+    r"""Write a `\u` escape as UTF-8, and return the new input position and output size.
+
+    A broken escape or half of a surrogate pair gives invalid UTF-8, so a name that holds it is refused later.
+    """
     code = _code_unit(buffer, position, end)
     if code < 0:
         output[size] = 0xFF
@@ -76,7 +88,11 @@ def _escaped_byte(letter: int) -> int:
 
 @step
 def _unescape(buffer: Bytes, position: int, end: int, output: Bytes, size: int) -> int:
-    """Copy the text between backslashes a block at a time; each copy overwrites the excess of the last."""
+    """Append a JSON string's unescaped text to `output` at `size`, and return the new size.
+
+    The text between escapes is copied as a whole block, even if it is shorter. The next write covers the
+    excess.
+    """
     while position < end:
         block, stop = position, min(position + BLOCK, end)
         backslashes = byte_mask(buffer, block, BACKSLASH)
@@ -147,6 +163,7 @@ def _append(buffer: Bytes, start: int, stop: int, output: Bytes, size: int) -> i
 
 @step
 def _append_quoted(buffer: Bytes, colon: int, end: int, mark: int, output: Bytes, size: int) -> int:
+    """Append the value after `colon` in quotes, and then the byte `mark`. Return the new size."""
     start, stop, _ = value_span(buffer, colon, end)
     output[size] = QUOTE
     size = _append(buffer, start, stop, output, size + 1)
@@ -158,9 +175,10 @@ def _append_quoted(buffer: Bytes, colon: int, end: int, mark: int, output: Bytes
 def pairs_as_objects(
     buffer: Bytes, starts: Ints, ends: Ints, members: Ints, output: Bytes, bounds: Ints
 ) -> int:
-    """Rewrite each array like `[{"key": "a", "value": {"intValue": 1}}]` as `{"a":"1",}`.
+    """Rewrite each array of name and value pairs as one JSON object.
 
-    A pair is left out unless it has just its name and one scalar. The rest is as in `unescape_strings`.
+    A pair is left out unless it has just its name and one scalar. `output`, `bounds` and the result are as in
+    `unescape_strings`.
     """
     size = zero = signed(0)
     for row in range(len(starts)):
@@ -190,7 +208,7 @@ def pairs_as_objects(
 
 @kernel
 def join_spans(buffer: Bytes, starts: Ints, ends: Ints, places: Ints, output: Bytes) -> None:
-    """Copy each span to its place in `output`, and move the place past it and one more byte."""
+    """Copy each row's span to `output` at `places[row]`, and advance that past it and a one-byte gap."""
     for row in range(len(starts)):
         place = places[row]
         for position in range(starts[row], ends[row]):

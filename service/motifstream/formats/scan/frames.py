@@ -1,4 +1,17 @@
-"""Cuts messages into records, and in the same pass finds the wanted fields of JSON objects."""
+"""Cuts messages into records, and in the same pass finds the wanted fields of JSON objects.
+
+A message's first bytes tell whether it is Arrow, gzip, protobuf, a Schema Registry value or text. Text is cut
+into JSON objects and lines. For example, the messages `{"a":1}{"a":2}`, `1 2 3` and an empty one give:
+
+    span    kind     message
+    0:7     OBJECT   0
+    7:14    OBJECT   0
+    15:20   LINE     1
+    21:21   EMPTY    2
+
+OBJECT means that the object's shape (see `objects`) is not in the table of known shapes. The caller then adds
+it and scans again. This time the object gets the kind of its layout, and its wanted values are located.
+"""
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, rare_step, step
@@ -39,7 +52,8 @@ from motifstream.formats.scan.record_table import (
     add_record,
 )
 
-# The columns of the table of known shapes, which is sorted by the first. The wanted members' numbers follow.
+# The table of known shapes has a row for each, sorted by hash: the hash, the kind to give its objects, their
+# size limit in bytes, the number of wanted members, and from FIRST_WANTED on the numbers of those members.
 KNOWN_SHAPE, KNOWN_KIND, LONGEST, WANTED_COUNT, FIRST_WANTED = range(5)
 # What the input is: Kafka values, whole texts, or a block of a text file that more will follow.
 VALUES, TEXTS, OPEN_TEXT = range(3)
@@ -51,6 +65,7 @@ _OPENS_QUOTED_JSON = int.from_bytes(b'"{\\"')
 
 @step
 def _is_array_punctuation(buffer: Bytes, position: int, end: int) -> bool:
+    """Whether this is a bracket or comma of an array around records, which can be skipped."""
     byte = at(buffer, position)
     if not ((byte == OPEN_ARRAY) | (byte == COMMA) | (byte == CLOSE_ARRAY)):
         return False
@@ -61,7 +76,11 @@ def _is_array_punctuation(buffer: Bytes, position: int, end: int) -> bool:
 
 @rare_step
 def _broken_object_end(buffer: Bytes, position: int, end: int) -> int:
-    """The end of the line, and of the further lines of a pretty-printed object."""
+    """Return where a broken object ends, so that scanning can go on after it.
+
+    That is the end of its line, or of the last following line that looks like part of a pretty-printed
+    object.
+    """
     while True:
         stop = line_end(buffer, position, end)
         position = skip_space(buffer, stop, end)
@@ -134,6 +153,7 @@ def _value_kind(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
 
 @step
 def _has_length_prefixes(buffer: Bytes, position: int, end: int) -> bool:
+    """Whether a value is exactly a run of protobuf messages, each preceded by its length."""
     # A bare flow starts with field 1; as a length, that byte would be too short for two addresses.
     if at(buffer, position) == _FIELD_ONE:
         return False
@@ -149,6 +169,7 @@ def _has_length_prefixes(buffer: Bytes, position: int, end: int) -> bool:
 def _frame_prefixed(
     buffer: Bytes, position: int, end: int, message: int, records: Ints, count: int
 ) -> tuple[int, int]:
+    """List the complete length-prefixed messages. Return the new count and the position after them."""
     while position < end:
         length, start = varint(buffer, position)
         if (length < 0) | (length > end - start):

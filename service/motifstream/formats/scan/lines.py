@@ -1,7 +1,8 @@
-"""Reduces lines of text to their outline, which is all that choosing their columns may depend on.
+"""Reduces each line of text to its outline, so that columns are chosen once for all lines that look alike.
 
-An outline keeps a line's punctuation, and has one code for each token between. `ann,10.0.0.1,1700000000` and
-`bo,::1,1700000009` both come to WORD , ADDRESS , EPOCH. So Python chooses columns once for both.
+An outline keeps a line's punctuation, and replaces each token in between with a code for its type. For
+example, `ann,10.0.0.1,1700000000` and `bo,::1,1700000009` both give the five codes `WORD , ADDRESS , EPOCH`,
+and so the same hash. Python groups the lines by that hash.
 """
 
 import numpy as np
@@ -28,12 +29,13 @@ from motifstream.formats.scan.trie import DEAD, ROOT
 # The codes of tokens, which lie above the bytes of punctuation. FINE numbers have nine decimal places.
 WORD, NUMBER, FINE_NUMBER, EPOCH, FINE_EPOCH, ADDRESS, DATE, CLOCK, DATE_TIME, UNCLEAR = range(128, 138)
 FIRST_KEYWORD = 138
-# From here on a number counts as an epoch time, which as seconds is 1973.
+# A number of at least this size may be an epoch time. As seconds, it is a date in 1973.
 SMALLEST_EPOCH = 10**8
 
 _LONGEST_TOKEN = 63
 _LONGEST_KEYWORD = 8
-# Summing a token's weights counts its dots, colons, dashes, hexadecimal letters and others, a byte for each.
+# Each class of character has a weight in a different byte of an integer. So the sum over a token holds five
+# counters: its dots, colons, dashes or slashes, hexadecimal letters, and other non-digits.
 _DOT, _COLON, _DASH, _HEX, _OTHER = (1 << 8 * place for place in range(5))
 _PUNCTUATION = -1
 
@@ -100,6 +102,7 @@ def _token(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
 
 @step
 def _keyword_code(buffer: Bytes, start: int, stop: int, moves: Indices, keywords: Ints) -> int:
+    """Return the code of the keyword that the token spells, or WORD if it is not in the trie."""
     state = ROOT
     while (start < stop) & (state != DEAD):
         state = signed(moves[state, at(buffer, start)])
@@ -143,7 +146,10 @@ def outline_lines(
 
 @kernel
 def find_json_tails(buffer: Bytes, starts: Ints, ends: Ints, tails: Ints) -> int:
-    """Find the JSON object that ends a line after a prefix such as syslog's. Returns how many have one."""
+    """Find lines that end in a JSON object after a prefix such as syslog's, and return their number.
+
+    `tails[row]` is set to the position of the object's opening brace, or to -1.
+    """
     count = 0
     for row in range(len(starts)):
         start, last = starts[row], ends[row] - 1

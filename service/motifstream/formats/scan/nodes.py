@@ -1,4 +1,11 @@
-"""Turns node names into keys: decimals and IPv4 at once, other names by listing each distinct one."""
+"""Turns node names into keys where that needs no hashing, and finds the distinct names among the rest.
+
+For example, `text_keys` turns `42`, `10.0.0.1`, `007` and `ann` into 42, IPV4_BASE + 0x0A000001, NO_KEY and
+NO_KEY. `007` is a different node from `7`, so it has to be hashed like any other name.
+
+Python does that hashing, once for each distinct name. Given `ann`, `bo` and `ann`, `distinct_spans` returns
+2, with `firsts` starting [0, 1] and `codes` [0, 1, 0].
+"""
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
@@ -7,7 +14,7 @@ from motifstream.node_keys import IPV4_BASE
 
 NO_KEY = -1
 _FNV_PRIME = 0x100000001B3
-_LONGEST_PROBE = 32  # past it a name is listed again, so names made to collide cost no more than others
+_LONGEST_PROBE = 32  # after this many probes a name is listed as new, which bounds the cost of collisions
 
 
 @step
@@ -22,6 +29,7 @@ def digits(buffer: Bytes, position: int, end: int) -> tuple[int, int]:
 
 @step
 def _is_canonical(buffer: Bytes, start: int, stop: int, most: int) -> bool:
+    """Whether a run of digits has from 1 to `most` of them and no leading zero."""
     return (stop - start == 1) | (stop > start) & (stop - start <= most) & (at(buffer, start) != ZERO)
 
 
@@ -44,7 +52,10 @@ def numeric_key(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
 
 @kernel
 def text_keys(buffer: Bytes, starts: Ints, ends: Ints, least: int, keys: Ints) -> int:
-    """Fill in the keys, of at least `least`, that need no name. Returns how many are left as NO_KEY."""
+    """Set the key of each span that is a decimal or an IPv4 address, and return how many others there are.
+
+    The others get NO_KEY, as do keys below `least`. Passing IPV4_BASE for it accepts only addresses.
+    """
     left = 0
     for row in range(len(starts)):
         key = NO_KEY
@@ -81,9 +92,10 @@ def _same(buffer: Bytes, start: int, end: int, other_start: int, other_end: int)
 
 @kernel
 def distinct_spans(buffer: Bytes, starts: Ints, ends: Ints, table: Ints, firsts: Ints, codes: Ints) -> int:
-    """List in `firsts` a row of each distinct text, and give every row its text's place in that list.
+    """Find the distinct texts among the spans, and return how many there are.
 
-    `table` is filled with -1, and its size is a power of two. Returns the length of the list.
+    `firsts[k]` becomes the first row with text k, and `codes[row]` the k of that row's text. `table` is an
+    empty hash table: it must be filled with -1, and its size must be a power of two.
     """
     count = 0
     for row in range(len(starts)):

@@ -1,9 +1,15 @@
 """Finds a JSON object's end, its members and its shape, in one pass and without building the object.
 
-The shape is a hash of the keys, of their nesting, and of the kind of each value. What is inside an array
-is left out. So `{"a": 1, "b": {"c": [1]}}` and `{"a": "x", "b": {"c": [2, 3]}}` have one shape, with the
-members a, b and b.c. Python looks at a shape once and says which members it wants, such as the first and the
-third. In every object of that shape, their values stand after the first and the third colon.
+The shape is a hash of the keys, of their nesting, and of the kind of each value. What is inside an array is
+left out. For example, `{"a":1,"b":{"c":[1]}}` ends at 21 and has these members:
+
+    member   KEY_AT   COLON_AT   DEPTH   VALUE_KIND
+    1 (a)    1        4          1       SCALAR
+    2 (b)    7        10         1       NESTED
+    3 (b.c)  12       15         2       SCALAR_ARRAY
+
+`{"a":"x","b":{"c":[2,3]}}` has the same shape. Python examines a shape once and says which members it wants,
+such as 1 and 3. In every object of that shape, their values follow the first and the third colon.
 """
 
 from motifkernels.arrays import Bytes, Ints, signed
@@ -30,11 +36,12 @@ from motifstream.formats.scan.buffer import (
 )
 from motifstream.formats.scan.strings import between, escaped_bytes, scalar_span
 
-# Why a container has no end.
+# What `scan_container` returns in place of a position when it fails.
 DAMAGED, UNFINISHED, TOO_DEEP = -1, -2, -3
 # The columns of the table of members. Its row 0 is spare, and row n has the nth member.
 KEY_AT, COLON_AT, DEPTH, VALUE_KIND = range(4)
-# The kinds of value. A pair is an object such as {"key": "a", "value": 1}; arrays go by their first item.
+# The kinds of value. JSON_TEXT is a string that starts with `{`, and NESTED is an object.
+# A pair is an object such as {"key": "a", "value": 1}; an array's kind is that of its first item.
 SCALAR, JSON_TEXT, NESTED, EMPTY_ARRAY, SCALAR_ARRAY, RECORD_ARRAY, PAIR_ARRAY = range(7)
 
 _OPENS_JSON_TEXT = int.from_bytes(b'"{', "little")
@@ -67,6 +74,7 @@ def _scalar_kind(buffer: Bytes, colon: int) -> int:
 
 @step
 def _key_hash(buffer: Bytes, position: int, colon: int, digest: int) -> int:
+    """Mix the bytes from a key's opening quote up to its colon into `digest`, eight at a time."""
     while position + 8 < colon:
         digest = mixed(digest, eight_bytes(buffer, position))
         position += 8
@@ -85,9 +93,13 @@ def _starts_next_record(buffer: Bytes, newline: int, in_array: bool) -> bool:
 
 @step
 def scan_container(buffer: Bytes, position: int, end: int, seed: int, members: Ints) -> tuple[int, int, int]:
-    """Scan the object or array that opens at `position`, and list its members.
+    """Scan the object or array that opens at `position`, and list its members in `members`.
 
-    Returns the position after it or why there is none before `end`, its shape, and the number of members.
+    Return the position after it (or DAMAGED, UNFINISHED or TOO_DEEP), its shape, and the number of members.
+
+    Each block is reduced to masks. `events` marks newlines and the brackets outside strings, which are
+    visited in order. Before each event, the colons that precede it (`due`) are listed as members, unless they
+    are inside an array. `array_depth` is the depth of the outermost open array, or 0 if there is none.
     """
     depth = array_depth = count = carried = in_string = signed(0)
     shape, key = seed, position
@@ -151,9 +163,9 @@ def _last_bit(mask: int, position: int) -> int:
 
 @step
 def value_span(buffer: Bytes, colon: int, end: int) -> tuple[int, int, bool]:
-    """Return the text of the value after a colon, and whether it is sound.
+    """Return the start and end of the value after a colon, and whether the value is well formed.
 
-    The text of an array runs to the end of the object, and is cut into items later.
+    An array's span runs to the end of the whole object. Its real end is found when it is cut into items.
     """
     position = skip_space(buffer, colon + 1, end)
     if at(buffer, position) == OPEN_ARRAY:

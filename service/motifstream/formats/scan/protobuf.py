@@ -1,11 +1,19 @@
-"""Finds the wanted fields of protobuf messages."""
+"""Finds the wanted fields of protobuf messages.
+
+A message is a run of fields. Each starts with a tag, which is the field's number times 8 plus its wire type,
+and the wire type tells how long the value is. The caller's table `slot_of_tag` says which tags are wanted.
+
+For example, `08 01 32 04 0a 00 00 01` has field 1 with the number 1, and field 6 (tag 0x32) with four bytes.
+If `slot_of_tag[0x32]` is 0, slot 0 gets the span 4:8, which holds 10.0.0.1, and the verdict is EXPECTED.
+"""
 
 from motifkernels.arrays import Bytes, Ints
 from motifkernels.jit import kernel, step
 from motifstream.formats.scan.buffer import at
 
 _VARINT, _FIXED_64, _SIZED, _FIXED_32 = 0, 1, 2, 5
-# In place of a slot: the tag is of no interest, is not in the expected schema, or has a value of one byte.
+# Entries of `slot_of_tag` that are not slots. An UNWANTED field is skipped. A CLASHING tag shows that the
+# message has another schema, and so does a ONE_BYTE field whose value is longer than that.
 UNWANTED, CLASHING, ONE_BYTE = -1, -2, -3
 # A message is of the expected schema, is protobuf of another, or does not parse.
 EXPECTED, FOREIGN, DAMAGED = range(3)
@@ -28,6 +36,7 @@ def varint(buffer: Bytes, position: int) -> tuple[int, int]:
 
 @step
 def _value_span(buffer: Bytes, position: int, end: int, wire_type: int) -> tuple[int, int]:
+    """Return the start and end of a field's value. The end is past `end` if the field is invalid."""
     if wire_type == _VARINT:
         return position, varint(buffer, position)[1]
     if wire_type == _SIZED:
@@ -79,6 +88,6 @@ def skip_message_indexes(buffer: Bytes, starts: Ints, ends: Ints) -> None:
 
 @kernel
 def read_varints(buffer: Bytes, starts: Ints, values: Ints) -> None:
-    """An absent field reads as 0, as protobuf has it."""
+    """Read the varint at each start. An absent field (start -1) reads as 0, protobuf's default."""
     for record in range(len(starts)):
         values[record] = varint(buffer, starts[record])[0] if starts[record] >= 0 else 0

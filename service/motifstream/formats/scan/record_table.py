@@ -13,6 +13,7 @@ BROKEN, OVERSIZED, EMPTY, FIRST_LAYOUT = range(8, 12)
 
 @step
 def add_record(records: Ints, count: int, start: int, end: int, kind: int, message: int) -> int:
+    """Write a record into column `count` of the table, and return the new count."""
     # Past the table's end records are only counted, and the caller tries again with room for all.
     if count < records.shape[1]:
         records[START, count] = start

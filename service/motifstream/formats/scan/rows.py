@@ -1,4 +1,11 @@
-"""Finds the rows of a text table and the wanted cells of each. A SPACE delimiter is any run of blanks."""
+r"""Finds the rows of a text table and the wanted cells of each. A SPACE delimiter is any run of blanks.
+
+For example, in the block `a, "b,c",7\n# x\nd,e`, `frame_rows` lists a LINE at 0:10 and a COMMENT at 11:14.
+It reports 15 bytes as used, because `d,e` may go on in the next block.
+
+Given the first row and `slot_of_column` [-1, 0, 1], `locate_in_rows` skips the first cell. It puts 4:7
+(`b,c`, without its quotes) in slot 0 and 9:10 (`7`) in slot 1, and counts three cells.
+"""
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.compiler.bits import trailing_zeros
@@ -19,7 +26,7 @@ from motifstream.formats.scan.buffer import (
 )
 from motifstream.formats.scan.record_table import COMMENT, LINE, OVERSIZED, add_record
 
-_LONGEST_QUOTED_CELL = 4096  # that spans lines; a stray quote makes the scanner look this far
+_LONGEST_QUOTED_CELL = 4096  # bytes of a cell that spans lines; bounds the search after a stray quote
 
 
 @step
@@ -53,6 +60,7 @@ def _skip_blanks(buffer: Bytes, position: int, end: int, delimiter: int) -> int:
 
 @step
 def _closing_quote(buffer: Bytes, position: int, end: int) -> int:
+    """Return the position of the next quote that is not doubled, or `end`."""
     while position < end:
         if at(buffer, position) == QUOTE:
             if at(buffer, position + 1) != QUOTE:
@@ -88,7 +96,7 @@ def _row_end(buffer: Bytes, start: int, size: int, last: bool, delimiter: int) -
 
 @kernel
 def frame_rows(buffer: Bytes, size: int, last: bool, delimiter: int, records: Ints) -> tuple[int, int]:
-    """List the whole rows of a block that hold anything. Returns their number and the bytes they take."""
+    """List a block's complete rows, leaving out blank ones. Return their number and the bytes used."""
     count = start = zero = signed(0)
     while start < size:
         first = start
@@ -112,7 +120,10 @@ def frame_rows(buffer: Bytes, size: int, last: bool, delimiter: int, records: In
 
 @step
 def _cell(buffer: Bytes, position: int, end: int, delimiter: int) -> tuple[int, int, int]:
-    """A cell's text without quotes and blanks, and the delimiter after it: -1 if its quotes are broken."""
+    """Return the span of a cell's text without quotes and blanks, and the position of the next delimiter.
+
+    That position is `end` for the last cell, and -1 if the cell's quotes are broken.
+    """
     if at(buffer, position) == QUOTE and position < end:
         stop = _closing_quote(buffer, position + 1, end)
         after = stop + 1 if delimiter == SPACE else _skip_blanks(buffer, stop + 1, end, delimiter)

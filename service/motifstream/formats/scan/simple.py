@@ -1,4 +1,8 @@
-"""The fast lane for files: rows of `src dst time` in decimals and IPv4, read in one pass."""
+r"""The fast path for files: reads rows of `src dst time` in decimals and IPv4 straight into edges.
+
+For example, `1 2 30\n4 5 60\n` gives the edges 1 → 2 at 30 s and 4 → 5 at 60 s, and returns (2, SECONDS).
+With `ann` in place of `4` the count is -1, and the caller reads the whole block again in the general way.
+"""
 
 from motifkernels.arrays import Bytes, Ints, signed
 from motifkernels.jit import kernel, step
@@ -30,9 +34,10 @@ def _skip_cells(buffer: Bytes, position: int, delimiter: int, cells: int) -> int
 def read_simple_rows(
     buffer: Bytes, size: int, delimiter: int, gap: int, tail: int, unit: int, edges: Ints
 ) -> tuple[int, int]:
-    """Fill the three rows of `edges`; `gap` cells stand before the time and `tail` cells after it.
+    """Write each row's source, destination and time into a column of `edges`.
 
-    Returns the number of edges and the unit that they share, or -1 edges at anything unusual.
+    `gap` cells are skipped before the time, and `tail` cells after it. Return the number of edges and the
+    unit of their times. The number is -1 if any row is unusual or the units differ.
     """
     count = position = signed(0)
     shared = -1

@@ -1,4 +1,15 @@
-"""Finds where JSON strings and other scalars end, a block of bytes at a time."""
+r"""Finds where JSON strings and other scalars end, a block of bytes at a time.
+
+Masks with one bit for each byte tell which bytes are inside strings. For example, with bit 0 on the left:
+
+    text               "a\"b":1
+    backslashes        00100000
+    escaped_bytes      00010000
+    unescaped quotes   10000100
+    between            11111000
+
+The colon is not marked in the last mask, so it is JSON's punctuation and not part of a string.
+"""
 
 import numpy as np
 
@@ -19,10 +30,11 @@ _INFINITY = int.from_bytes(b"Infi")
 
 @step
 def escaped_bytes(backslashes: int, carried: int) -> tuple[int, int]:
-    """Return the bytes of a block that a backslash escapes, and whether the next block's first is one.
+    """Return the mask of a block's escaped bytes, and 1 if the next block's first byte is escaped.
 
-    In a run of backslashes every second byte is escaped. Adding a run's first bit to the run clears it, which
-    tells the runs that start on an odd bit from those that start on an even one.
+    `carried` is that second result for the block before. In a run of backslashes every second byte is
+    escaped. Adding a run's first bit to the run clears it, which tells the runs that start on an odd bit from
+    those that start on an even one.
     """
     if not backslashes:
         return carried, 0
@@ -35,7 +47,10 @@ def escaped_bytes(backslashes: int, carried: int) -> tuple[int, int]:
 
 @step
 def between(quotes: int) -> int:
-    """A running parity, which marks the bytes from each opening quote up to its closing one."""
+    """Mark the bytes from each opening quote up to, but not including, its closing quote.
+
+    Bit i of the result is the exclusive or of bits 0 to i of `quotes`.
+    """
     quotes ^= quotes << 1
     quotes ^= quotes << 2
     quotes ^= quotes << 4
@@ -60,9 +75,9 @@ def string_end(buffer: Bytes, position: int, end: int) -> int:
 
 @step
 def scalar_span(buffer: Bytes, position: int, end: int) -> tuple[int, int, int]:
-    """Return a scalar's text without quotes, and the position after it, or -1 if it is not JSON.
+    """Return the start and end of a scalar's text without its quotes, and the position after the scalar.
 
-    The text of null is empty.
+    That position is -1 for a bare word that JSON does not have. The text of null, NaN and Infinity is empty.
     """
     if at(buffer, position) == QUOTE:
         stop = string_end(buffer, position + 1, end)

@@ -1,4 +1,15 @@
-"""Reads epoch numbers and year-first dates as nanoseconds, in integers throughout."""
+"""Reads epoch numbers and year-first dates as nanoseconds, in integers throughout.
+
+Each time also gets a notation: a code for how it was written, or for why it is not a time. Unless a unit is
+given, a number's unit is inferred from its size. For example:
+
+    text                   nanoseconds           notation
+    1700000000.5           1700000000500000000   SECONDS
+    1700000000500          1700000000500000000   MILLISECONDS
+    2023-11-14T22:13:20Z   1700000000000000000   ZONED
+    99999999999            0                     IMPOSSIBLE (too large for seconds, too small for ms)
+    14 Nov 2023            0                     UNUSUAL (left to `step5_convert.dates`)
+"""
 
 from motifkernels.arrays import Bytes, Ints
 from motifkernels.jit import kernel, step
@@ -6,7 +17,8 @@ from motifstream.formats.scan.buffer import COLON, COMMA, DOT, MINUS, PLUS, SPAC
 from motifstream.formats.scan.nodes import digits
 from motifstream.units import MAX_TIME_NS, SECOND
 
-# How a time was written. The first four index UNIT_NAMES; from ABSENT on there is no time.
+# The notations. The first four index UNIT_NAMES. ZONED and LOCAL are dates with and without a time zone.
+# From ABSENT on, no time was read.
 SECONDS, MILLISECONDS, MICROSECONDS, NANOSECONDS, ZONED, LOCAL, ABSENT, IMPOSSIBLE, UNUSUAL = range(9)
 UNIT_NAMES = ("s", "ms", "us", "ns")
 SCALES = (10**9, 10**6, 10**3, 1)
@@ -21,6 +33,7 @@ _SLASH, _T, _Z = b"/TZ"
 
 @step
 def unit_of(whole: int) -> int:
+    """Infer the unit of an epoch time from its size, or return IMPOSSIBLE if it fits none."""
     for unit in range(4):
         if whole <= LARGEST[unit]:
             return unit if whole >= SMALLEST[unit] else IMPOSSIBLE
@@ -41,7 +54,10 @@ def _fraction(buffer: Bytes, position: int, end: int) -> tuple[int, int]:
 
 @step
 def epoch(buffer: Bytes, start: int, end: int, unit: int, commas: bool) -> tuple[int, int, int]:
-    """An unsigned number's nanoseconds, how it was written, and the position after it."""
+    """Read an unsigned number as a time. Return its nanoseconds, its notation and the position after it.
+
+    `commas` allows a comma as the decimal point.
+    """
     whole, position = digits(buffer, start, end)
     if (position == start) | (position - start > 19):
         return 0, UNUSUAL, position
@@ -60,6 +76,7 @@ def epoch(buffer: Bytes, start: int, end: int, unit: int, commas: bool) -> tuple
 
 @step
 def _pair(buffer: Bytes, position: int) -> int:
+    """Read two digits. Anything else gives a number so negative that the caller's range check fails."""
     tens, ones = at(buffer, position), at(buffer, position + 1)
     return (tens - ZERO) * 10 + ones - ZERO if is_digit(tens) & is_digit(ones) else -10_000
 
@@ -73,7 +90,7 @@ def _days_before(year: int, month: int) -> int:
 
 @step
 def _zone(buffer: Bytes, position: int, end: int) -> tuple[int, int]:
-    """The offset in seconds that ends a date, and how the date was written."""
+    """Return the UTC offset in seconds at the end of a date, and the notation ZONED, LOCAL or UNUSUAL."""
     byte, length = at(buffer, position), end - position
     if (length == 0) | (length == 1) & (byte == _Z):
         return 0, ZONED if length else LOCAL
@@ -87,7 +104,7 @@ def _zone(buffer: Bytes, position: int, end: int) -> tuple[int, int]:
 
 @step
 def _date(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
-    """Reads `2024-01-31T10:00:00.5+01:00` and its close kin."""
+    """Return the nanoseconds and notation of a date like `2024-01-31T10:00:00.5+01:00`."""
     year = _pair(buffer, start) * 100 + _pair(buffer, start + 2)
     month, day = _pair(buffer, start + 5), _pair(buffer, start + 8)
     hour, minute, second = _pair(buffer, start + 11), _pair(buffer, start + 14), _pair(buffer, start + 17)
@@ -110,7 +127,7 @@ def _date(buffer: Bytes, start: int, end: int) -> tuple[int, int]:
 
 @kernel
 def read_times(buffer: Bytes, starts: Ints, ends: Ints, unit: int, times: Ints, notation: Ints) -> int:
-    """Fill in each row's time and how it was written. Returns a mask with a bit for each way that was met."""
+    """Fill in each row's time and notation. Return a mask with bit n set if notation n occurred."""
     notation_mask = 0
     for row in range(len(starts)):
         start, end = starts[row], ends[row]

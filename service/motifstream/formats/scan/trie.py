@@ -1,4 +1,9 @@
-"""Sets of byte strings as a transition table, which a scanner follows at one step a byte."""
+"""Stores a set of byte strings as a table of transitions, which a scanner follows with one load per byte.
+
+For example, the set {tcp} has the transitions ROOT -t→ 2 -c→ 3 -p→ 4, and only state 4 has a value. Every
+other transition leads to DEAD. By default capitals have the same transitions, so `match_spans` accepts `TCP`.
+It rejects `tc`, which stops in state 3, and `udp`, which reaches DEAD.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -36,6 +41,7 @@ def build_trie(words: Mapping[bytes, int], any_case: bool = True) -> Trie:
 
 @kernel
 def match_spans(buffer: Bytes, starts: Ints, ends: Ints, moves: Indices, values: Ints, found: Bools) -> None:
+    """Set `found[row]` to whether the row's whole span is a word of the trie."""
     for row in range(len(starts)):
         state = ROOT if starts[row] >= 0 else DEAD
         for position in range(starts[row], ends[row]):

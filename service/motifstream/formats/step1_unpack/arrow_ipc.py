@@ -15,7 +15,7 @@ FILE_MAGIC = b"ARROW1"
 _MESSAGE_HEADER = 2
 _DICTIONARY_DATA = 1
 _BATCH_NODES, _BATCH_BUFFERS, _BATCH_COMPRESSION = 1, 2, 3
-_BYTES_A_ROW = 32  # of what reading a row allocates, even one that takes no room in the stream
+_BYTES_A_ROW = 32  # allowed for reading each row, even one that takes no room in the stream
 _FOOTER_DICTIONARIES, _FOOTER_BATCHES = 2, 3
 
 
@@ -42,7 +42,10 @@ def _is_file(content: Any) -> bool:
 
 
 def _listed_in_footer(content: Any) -> Iterator[Any]:
-    """A file is read by its footer, since what precedes it need not be a whole stream; Polars' is not."""
+    """Yield the IPC messages that an Arrow file's footer lists.
+
+    The bytes before the footer cannot simply be read as a stream: in files from Polars they are not one.
+    """
     pa.ipc.open_file(content)  # verifies the footer
     end = len(content) - len(FILE_MAGIC) - 4
     footer = content[end - struct.unpack_from("<i", content, end)[0] : end].to_pybytes()
@@ -55,6 +58,7 @@ def _listed_in_footer(content: Any) -> Iterator[Any]:
 
 
 def _unpacked_size(message: Any) -> int:
+    """Estimate from its header how many bytes a batch or dictionary will take once it is read."""
     header = message.metadata.to_pybytes()
     try:
         batch = _child(header, _follow(header, 0), _MESSAGE_HEADER)
@@ -71,6 +75,7 @@ def _unpacked_size(message: Any) -> int:
 
 
 def _follow(header: bytes, position: int) -> int:
+    """Return the position that the FlatBuffers offset at `position` points to."""
     return position + int(struct.unpack_from("<I", header, position)[0])
 
 
@@ -85,6 +90,7 @@ def _child(header: bytes, table: int, field: int) -> int:
 
 
 def _structs(header: bytes, table: int, field: int, form: str) -> list[tuple[int, ...]]:
+    """Return a table's vector of structs, each unpacked with the `struct` format `form`."""
     vector = _child(header, table, field)
     count = struct.unpack_from("<I", header, vector)[0] if vector else 0
     return list(struct.iter_unpack(form, header[vector + 4 : vector + 4 + struct.calcsize(form) * count]))

@@ -12,7 +12,7 @@ from motifstream.node_keys import address_name
 
 
 class AvroSchema:
-    """Raises ValueError for a schema that cannot be used."""
+    """A parsed schema that turns Avro values into JSON. An unusable schema raises ValueError."""
 
     def __init__(self, text: str) -> None:
         try:
@@ -38,7 +38,7 @@ def as_json(record: Any) -> bytes:
 
 
 def _with_text(value: Any) -> Any:
-    """Spell out binary values, as text where they are that and else as addresses."""
+    """Replace the bytes in a record with text, or with an IP address if they are 4 or 16 unprintable ones."""
     if isinstance(value, dict):
         return {key: _with_text(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -52,7 +52,10 @@ def _with_text(value: Any) -> Any:
 
 
 def _check_bounded(schema: Any, enclosing: tuple[str, ...]) -> None:
-    """Refuse schemas under which a few bytes can stand for any depth, or for any number of items."""
+    """Raise ValueError if the schema is recursive, or has an array of `"null"` or of fieldless records.
+
+    With such a schema, a tiny value could make the reader nest very deeply or allocate without limit.
+    """
     if isinstance(schema, str) and schema.rpartition(".")[2] in enclosing:
         raise ValueError(f"{schema} contains itself")
     if isinstance(schema, list):

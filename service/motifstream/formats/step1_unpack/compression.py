@@ -18,6 +18,7 @@ _MOST_GZIP_MEMBERS = 4096
 
 
 def gunzipped(value: bytes) -> bytes | Refusal:
+    """Decompress a gzip value, or return a Refusal if it is damaged or expands beyond the limits."""
     room = min(MAX_MESSAGE_BYTES, max(SMALL_MESSAGE_BYTES, MAX_EXPANSION * len(value)))
     parts: list[bytes] = []
     while value:
@@ -37,7 +38,7 @@ def gunzipped(value: bytes) -> bytes | Refusal:
 
 
 def from_base64(text: bytes) -> bytes | Refusal:
-    """Text that is not base64 is left as it is."""
+    """Decode base64. Text that is not base64 is returned as it is."""
     try:
         return binascii.a2b_base64(text, strict_mode=True)
     except binascii.Error:
@@ -47,7 +48,10 @@ def from_base64(text: bytes) -> bytes | Refusal:
 def unpack_each(
     values: Messages, records: Ints, unpack: UnpackFunction, findings: Findings
 ) -> Iterator[tuple[Messages, Ints]]:
-    """Yield what the values unpack to, with the row of each, in lots that keep memory in bounds."""
+    """Unpack every value, and yield the results as messages, with the index of the value behind each.
+
+    They come in groups of about MAX_MESSAGE_BYTES to bound memory. A refused value is counted in `findings`.
+    """
     lot: dict[int, bytes] = {}
     size = 0
     for row, value in enumerate(values):

@@ -37,7 +37,10 @@ _QUOTED_BYTES = 256
 
 @dataclass(frozen=True)
 class Records:
-    """A buffer and its table of records. `used` is the position after the last whole record."""
+    """A buffer, and a table with the span, kind and message of each record in it (see `scan.record_table`).
+
+    `used` is the position after the last complete record. Methods take records by their index in the table.
+    """
 
     buffer: Bytes
     table: Ints
@@ -67,6 +70,7 @@ class Records:
         return messages
 
     def bounds(self, records: Ints) -> tuple[Ints, Ints]:
+        """Return the starts and ends of the given records, which must be distinct and in ascending order."""
         if len(records) == len(self) > 1:
             return self.table[START], self.table[END]
         return self.table[START][records], self.table[END][records]
@@ -78,7 +82,7 @@ class Records:
         return self.buffer[self.table[START, record] : self.table[END, record]][:most].tobytes()
 
     def refuse(self, records: Ints, refusal: Refusal, findings: Findings) -> None:
-        """Skip records, quoting the first before the refusal's detail."""
+        """Count the records as skipped, explained by an excerpt of the first and the refusal's text."""
         if len(records):
             first = int(records[0])
             detail = f"{quote(self.raw(first, _QUOTED_BYTES))} {refusal.detail}"
@@ -86,7 +90,7 @@ class Records:
 
 
 def grouped(labels: Ints) -> Iterator[tuple[int, Ints]]:
-    """Yield each label with the places that have it, in the order in which the labels first appear."""
+    """Yield each distinct label with the indexes that have it, in order of the labels' first appearance."""
     if len(labels) and labels.min() == labels.max():
         yield int(labels[0]), np.arange(len(labels))
     elif len(labels):

@@ -1,4 +1,4 @@
-"""Values that start with the Schema Registry's prefix: a zero byte, and a schema's id in four more."""
+"""Reads values that start with the Schema Registry's prefix: a zero byte, and a schema's id in four more."""
 
 import functools
 from collections.abc import Iterator
@@ -41,7 +41,11 @@ def by_given_schema(text: str, value: bytes) -> bytes | Refusal:
 
 
 def by_schema(values: Messages, reading: Reading) -> Iterator[tuple[Ints, UnpackFunction | Refusal | None]]:
-    """Group prefixed values by what makes JSON of their content. None stands for protobuf."""
+    """Group values by schema id, and yield each group's rows with the way to read them.
+
+    That is a function that turns a value's content into JSON, a Refusal, or None for protobuf. With no
+    registry to ask, all values are taken for protobuf.
+    """
     if reading.schema_registry is None:
         yield np.arange(len(values)), None
         return
@@ -62,7 +66,7 @@ def by_schema(values: Messages, reading: Reading) -> Iterator[tuple[Ints, Unpack
 
 
 def contents(values: Messages, rows: Ints, protobuf: bool) -> Messages:
-    """Return those values without their prefix."""
+    """Return the values in `rows` without their prefix, which for protobuf includes the message indexes."""
     starts, ends = values.starts[rows] + REGISTRY_PREFIX_BYTES, values.ends[rows]
     if protobuf:
         skip_message_indexes(values.buffer, starts, ends)

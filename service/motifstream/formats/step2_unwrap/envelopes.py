@@ -33,6 +33,8 @@ _MOST_CARRIERS = 8
 
 
 class Wrapping(Enum):
+    """The form in which a member of an envelope holds its records."""
+
     STRING = auto()
     BASE64 = auto()
     ITEMS = auto()  # an array of records
@@ -40,12 +42,17 @@ class Wrapping(Enum):
 
 
 class Carrier(NamedTuple):
+    """A member of an envelope that holds records, named by its dotted path."""
+
     path: str
     wrapping: Wrapping
 
 
 def carriers_among(kinds: Mapping[str, int]) -> tuple[Carrier, ...] | Refusal | None:
-    """Return the members to open, given the kind of each. A batch with nothing in it is a refusal."""
+    """Return the members that hold records, given the kind of value at each dotted path.
+
+    Return a Refusal for an envelope whose list of records is empty, and None if the object is no envelope.
+    """
     by_lower = {path.lower(): path for path in kinds}
 
     def named(keys: tuple[str, ...], kind: int) -> list[str]:

@@ -39,6 +39,7 @@ def objects_from_pairs(arrays: Column, members: Ints) -> Messages:
 
 
 def items_of(arrays: Column, members: Ints) -> Items:
+    """List the items of every array in the column. `members` is scratch space for the scanner."""
     guess = len(arrays.starts) + int((arrays.ends - arrays.starts).sum()) // _USUAL_ITEM_BYTES
     items = Records.listed_by(
         lambda table: list_items(arrays.buffer, arrays.starts, arrays.ends, members, table),
@@ -62,7 +63,8 @@ def scalars_of(arrays: Column, members: Ints) -> tuple[Column, Ints]:
 
 
 def _rewritten(column: Column, write: Callable[[Bytes, Ints], int]) -> Messages:
-    # No rewriting is longer than what it is made from, but for a newline and two braces.
+    """Run a kernel that rewrites each row into a new buffer, and return the results as messages."""
+    # A row grows by at most three bytes: a newline and two braces.
     rows = len(column.starts)
     output = np.empty(int((column.ends - column.starts).sum()) + 3 * rows + PADDING, np.uint8)
     starts, ends = bounds = np.empty((2, rows), np.int64)

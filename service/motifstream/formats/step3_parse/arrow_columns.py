@@ -37,10 +37,11 @@ def flattened(batch: Any) -> tuple[list[str], list[Any]]:
 
 
 def name_columns(arrays: list[Any], addresses: bool) -> list[Column | Numbers]:
-    """Return columns of names or other values.
+    """Convert Arrow arrays of node names, or of other values that are not times, into columns.
 
-    Binary columns are packed addresses if all their values have 4 or 16 bytes, and either `addresses` is
-    set or one of the values is not text. They are judged together, so that a node is the same at both ends.
+    Binary arrays are read as packed addresses if every value has 4 or 16 bytes or is empty, and either
+    `addresses` is set or some value is not text. The arrays are judged together, so that a node gets the same
+    key as a source and as a destination.
     """
     columns = [_integers(array) or _text(array) for array in arrays]
     packable = [
@@ -62,6 +63,7 @@ def _holds_binary(column: Column) -> bool:
 
 
 def _integers(array: Any) -> Numbers | None:
+    """Return an integer array as Numbers, or None if it has another type or does not fit int64."""
     kind = array.type
     if not _TYPES.is_integer(kind):
         return None
@@ -70,6 +72,7 @@ def _integers(array: Any) -> Numbers | None:
 
 
 def _valid(array: Any) -> Bools:
+    """Return which of the array's values are not null."""
     if not array.null_count or not len(array):
         return np.ones(len(array), np.bool_)
     if array.null_count == len(array):
@@ -84,6 +87,7 @@ def _int64(array: Any, count: int) -> Ints:
 
 
 def _text(array: Any) -> Column:
+    """Return any array as a column of bytes, casting numbers and other types to text."""
     if _TYPES.is_dictionary(array.type) and len(array.dictionary):
         # Rows point into the dictionary: spelling it out for each could take any amount of memory.
         words, indices = _text(array.dictionary), array.indices.cast(pa.int64())
@@ -110,7 +114,7 @@ def _text(array: Any) -> Column:
 
 
 def _check_views(array: Any) -> None:
-    """Many views may share one long text, which a cast would copy for each."""
+    """Raise if a view array is too large to cast: a text that many views share is copied for each."""
     lengths = np.frombuffer(array.buffers()[1], np.int32, 4 * len(array), 16 * array.offset)[::4]
     if lengths[_valid(array)].sum() > MAX_UNPACKED_BYTES:
         raise TooLargeError(f"a column holds over {MAX_UNPACKED_BYTES // MIB} MiB of text")

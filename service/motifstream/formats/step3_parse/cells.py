@@ -19,6 +19,7 @@ _BLANK_SEPARATED = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)')
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    """Split a line into stripped cells, honouring quotes. A broken or overly wide line has no cells."""
     if delimiter == " ":
         cells = [quoted or bare for quoted, bare in _BLANK_SEPARATED.findall(line)]
     elif '"' not in line:

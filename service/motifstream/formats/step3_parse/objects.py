@@ -34,7 +34,11 @@ _MOST_PAIRS = 2**20  # of one record's lists of sources and destinations
 
 @dataclass(frozen=True)
 class Framed(Records):
-    """Records, with the wanted values of those that are objects in spans[slot, :, record]."""
+    """Records, together with the layouts of the JSON objects among them and the spans of their wanted values.
+
+    `spans[slot, :, record]` is the start and end of one value. The record's layout says which field a slot
+    is.
+    """
 
     spans: Ints
     layouts: list[Layout]
@@ -49,7 +53,10 @@ class Framed(Records):
 
 
 class Framer:
-    """A shape's layout depends on nothing but the shape, so the cache may be emptied at any time."""
+    """Cuts messages into records, and caches the layout of every JSON shape that it has met.
+
+    A layout depends only on the shape and the options, so the cache may be emptied at any time.
+    """
 
     def __init__(self, reading: Reading) -> None:
         self.members = np.empty((MAX_MEMBERS + 2, 4), np.int64)
@@ -59,6 +66,7 @@ class Framer:
         self._forget()
 
     def frame(self, messages: Messages, mode: int) -> Framed:
+        """Scan the messages. If they have new shapes, choose a layout for each and scan once more."""
         if len(self._known) > MAX_SHAPES:
             self._forget()
         batch = self._scan(messages, mode)
@@ -76,6 +84,7 @@ class Framer:
         self._kind_of: dict[tuple[type, Layout], int] = {}
 
     def _scan(self, messages: Messages, mode: int) -> Framed:
+        """Run the compiled scanner, and again with larger tables if the records did not fit."""
         room = max(len(messages), self._room)
         while True:
             table = np.empty((ROWS, room), np.int64)
@@ -109,6 +118,7 @@ class Framer:
         return marked
 
     def _learn(self, batch: Records, examples: Ints) -> None:
+        """Choose the layout of each example object, and add its shape to the table of known shapes."""
         rows = []
         for record in examples.tolist():
             members = self._members_of(batch, record)
@@ -161,10 +171,13 @@ def _key_text(raw: bytes) -> str:
 
 
 def with_arrays_opened(fields: Fields, layout: RecordLayout, members: Ints) -> tuple[Fields, Ints]:
-    """Return fields with one item of each array, and the records that had to be left out.
+    """Replace fields that are arrays by their items, giving one row for each edge.
 
-    A producer's array gives its first item, such as a tunnel's outer address. In plain records a list of
-    ends gives an edge for each, and where the time is a list too, the three are columns of one length.
+    Return the new fields, and the records that were left out because their arrays are uneven or too large.
+
+    Under a producer's preset, only an array's first item is used, such as a tunnel's outer address. In plain
+    records, lists of sources and destinations give an edge for every combination. If the time is a list too,
+    the lists are instead read in parallel, and must have the same length.
     """
     preset = layout.choice.preset
     spread = [preset.src[0], preset.dst[0], preset.time[0]] if preset.name == PLAIN.name else []

@@ -1,4 +1,4 @@
-"""Finds the fields of goflow2's FlowMessage, which v1 and v2 number alike but for the times."""
+"""Finds the fields of goflow2's FlowMessage. Versions 1 and 2 number them alike, except for the times."""
 
 from dataclasses import replace
 
@@ -31,7 +31,10 @@ _LARGEST_IP_FLAGS = 7
 
 
 class FlowLayout:
-    """Raises UsageError if the user names a field that FlowMessage does not have."""
+    """Knows which protobuf tags to extract for the user's options, and extracts them as columns.
+
+    The constructor raises UsageError if the user names a field that FlowMessage does not have.
+    """
 
     def __init__(self, reading: Reading) -> None:
         preset = with_user_fields(GOFLOW2_PROTOBUF, reading)

@@ -15,7 +15,10 @@ from motifstream.formats.step4_choose.by_names import Choice
 
 @dataclass(frozen=True)
 class RowLayout:
-    """Rows with these columns, of which each has from `least_cells` to `most_cells` cells."""
+    """Describes a text table: its column names, its delimiter, and the columns chosen for the edge.
+
+    A row fits if it has from `least_cells` to `most_cells` cells. Empty cells at its end may exceed that.
+    """
 
     choice: Choice
     columns: tuple[str, ...]

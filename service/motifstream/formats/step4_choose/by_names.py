@@ -1,7 +1,8 @@
-"""Chooses the three fields by the names in a record or a header: options first, then presets, then usage.
+"""Chooses the source, destination and time by the field names in a record or a header.
 
-A record may lie under a key, as in `{"payload": {"src": ...}}`. So each prefix of the dotted names is tried,
-the shortest first.
+The user's options come first, then the presets of known producers, and then the common names in `vocabulary`.
+A record may be nested under a key, as in `{"payload": {"src": ...}}`, so each prefix of the dotted names is
+tried, starting with the least deeply nested.
 """
 
 import re
@@ -22,12 +23,14 @@ _ROLES = {"src": "source", "dst": "destination", "time": "time"}
 
 
 class Choice(NamedTuple):
+    """The result of step 4: which fields make the edge, and where each wanted field is found."""
+
     preset: Preset  # with the chosen fields in place of its own
     places: tuple[tuple[str, int], ...]  # each wanted field that is there, and its index among the names
     other_event: str | None = None  # the field that shows such records to be no flows
 
     def describe(self, syntax: str) -> str:
-        """Such as `zeek JSON`; the fields are named where they are not the preset's usual ones."""
+        """Describe the format for the user, as in `zeek JSON`, naming the fields if they are unusual."""
         names = [self.preset.src[0], self.preset.dst[0], self.preset.time[0]]
         usual = self.preset.addresses or names == list(_ROLES)
         return f"{self.preset.name} {syntax}" + (
@@ -40,7 +43,10 @@ def label(field: str) -> str:
 
 
 class FieldNames:
-    """The names under one prefix. Those that the user gave are also looked for outside it."""
+    """Looks up fields among a record's names under one prefix, such as `payload.`.
+
+    A field that the user named is also looked for without the prefix.
+    """
 
     def __init__(self, fields: Sequence[str], is_table: bool, reading: Reading, prefix: str = "") -> None:
         self.fields, self.prefix, self._is_table = fields, prefix, is_table
@@ -61,6 +67,7 @@ class FieldNames:
         return next((n for n, name in enumerate(self.fields) if simplified(name) == simplified(field)), None)
 
     def has(self, field: str) -> bool:
+        """Whether the field is present. For one that is joined, as in `date+time`, its parts count."""
         # In JSON a part may belong to the envelope.
         enough = all if self._is_table else any
         parts = field.split("+") if "+" in field else ()
@@ -73,6 +80,7 @@ class FieldNames:
 
 
 def candidates(reading: Reading, syntaxes: Sequence[Syntax]) -> list[Preset]:
+    """Return the presets that have one of these syntaxes and that --format allows."""
     return [
         p
         for syntax in syntaxes
@@ -92,7 +100,10 @@ def with_user_fields(preset: Preset, reading: Reading) -> Preset:
 
 
 def choose(fields: Sequence[str], syntaxes: Sequence[Syntax], reading: Reading) -> Choice | None:
-    """Return how to read records with these fields. Raises UsageError if there are two ways."""
+    """Return how to read records with these fields, or None if no edge can be found in them.
+
+    Raise UsageError if the choice is ambiguous.
+    """
     is_table = "table" in syntaxes
     for prefixes in _prefixes_by_depth(fields) if "json" in syntaxes else [[""]]:
         scopes = [FieldNames(fields, is_table, reading, prefix) for prefix in prefixes]
@@ -112,7 +123,8 @@ def choose(fields: Sequence[str], syntaxes: Sequence[Syntax], reading: Reading) 
 
 
 def _prefixes_by_depth(fields: Sequence[str]) -> list[list[str]]:
-    # Debezium's `before` is a row as it no longer is.
+    """Return the prefixes under which a record may be nested, grouped by depth from the top."""
+    # Debezium's `before` holds a row's old values, so it is never taken for the record.
     found = dict.fromkeys(field[: dot.end()] for field in fields for dot in re.finditer(r"\.", field[:256]))
     prefixes = sorted(
         (p for p in found if "before" not in p.split(".")), key=lambda prefix: prefix.count(".")
@@ -124,6 +136,10 @@ def _prefixes_by_depth(fields: Sequence[str]) -> list[list[str]]:
 
 
 def _preset_for(names: FieldNames, syntaxes: Sequence[Syntax], reading: Reading) -> Preset | None:
+    """Return the preset that fits these names, or None.
+
+    A producer's preset is tried first, then plain names, and last a preset that the user's fields complete.
+    """
     presets = [] if all(reading.edge_fields) and reading.format == "auto" else candidates(reading, syntaxes)
     for preset in presets:
         signed = any(all(map(names.has, signature.split())) for signature in preset.signatures)
@@ -132,7 +148,7 @@ def _preset_for(names: FieldNames, syntaxes: Sequence[Syntax], reading: Reading)
             return with_user_fields(preset, reading)
     if reading.format in ("auto", PLAIN.name):
         src, dst, time = plain_fields(names.inner, reading)
-        if not time and names.prefix and src and is_specific_source(src):  # the shipper's is better than none
+        if not time and names.prefix and src and is_specific_source(src):  # use the envelope's time
             time = usual_time([field for field in names.fields if "." not in field])
             names.given.add(time or "")
         if src and dst and time and all(map(names.has, (src, dst, time))):
@@ -142,12 +158,13 @@ def _preset_for(names: FieldNames, syntaxes: Sequence[Syntax], reading: Reading)
 
 
 def plain_fields(fields: Sequence[str], reading: Reading) -> tuple[str | None, str | None, str | None]:
-    """Return the source, destination and time, by the user's word or by their usual names."""
+    """Return the source, destination and time: as the user named them, or else by their usual names."""
     src, dst = usual_ends(fields)
     return reading.src_field or src, reading.dst_field or dst, reading.time_field or usual_time(fields)
 
 
 def plain_preset(src: str, dst: str, time: str) -> Preset:
+    """Make a preset for three fields. The time's name may imply its unit, as `time_ms` does."""
     suffix = _UNIT_SUFFIX.search(time)
     unit = suffix[1].lower() if suffix else "date" if re.search("date|day", time, re.IGNORECASE) else None
     return replace(PLAIN, src=(src,), dst=(dst,), time=(time,), units=((time, unit),) if unit else ())
@@ -162,12 +179,14 @@ def wanted_fields(preset: Preset, reading: Reading) -> list[str]:
 
 
 def as_read(preset: Preset, reading: Reading) -> Preset:
+    """Return the preset, with the exporter's fields in place of the source if `reading` asks for that."""
     if not reading.exporter_as_source:
         return preset
     return replace(preset, src=(*preset.exporter, "exporter"), addresses=False, dual_stack=False)
 
 
 def placed(preset: Preset, names: FieldNames, reading: Reading) -> Choice:
+    """Make a Choice by finding the index of each wanted field. Raise UsageError if an end's name repeats."""
     preset = as_read(preset, reading)
     places = {
         field: place for field in wanted_fields(preset, reading) if (place := names.find(field)) is not None
@@ -185,6 +204,7 @@ def placed(preset: Preset, names: FieldNames, reading: Reading) -> Choice:
 
 
 def _other_event(preset: Preset, names: FieldNames) -> str | None:
+    """Return a field which shows that these records are not flows, or None if there is none."""
     if preset.flow_fields and names.has("uid") and not any(map(names.has, preset.flow_fields)):
         common = set(map(simplified, preset.common))
         return next((field for field in names.inner if simplified(field) not in common | {"id"}), None)
@@ -192,7 +212,7 @@ def _other_event(preset: Preset, names: FieldNames) -> str | None:
 
 
 def what_is_missing(fields: Sequence[str], syntaxes: Sequence[Syntax], reading: Reading) -> Refusal:
-    """Say what to tell the user about fields that nothing fits."""
+    """Explain which of the source, destination and time could not be found, and which flag helps."""
     names = FieldNames(fields, "table" in syntaxes, reading)
     roles = dict(zip(_ROLES, plain_fields(fields, reading), strict=True))
     lacking = [role for role, field in roles.items() if not (field and names.has(field))]

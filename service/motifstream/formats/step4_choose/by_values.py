@@ -1,8 +1,11 @@
-"""Chooses the three columns of rows that have no header, by what their values show.
+"""Chooses the source, destination and time among columns that have no header, from their values.
 
-The time is the one column of dates or epoch times; with none, it is the third or fourth, if that rises or
-nothing speaks against it. The ends are the two columns of addresses, or the only two that are left, or the
-first two if no other pair looks more like ends. Anything else is asked.
+The time is the one column of dates or epoch times. If there is none, it is the third or fourth column,
+provided that it rises or that no other column is a likelier time. The two ends are the two columns of
+addresses, or the only two columns left, or the first two if no other pair looks more like ends.
+
+Any other case raises a UsageError that suggests flags, because a wrong guess would give wrong counts
+silently.
 """
 
 import itertools
@@ -56,7 +59,7 @@ def kind_of(cell: str) -> Kind:
 
 
 class ColumnProfile:
-    """What the first cells of one column show."""
+    """Summarises a sample of one column: its commonest kind of value, and whether its numbers rise."""
 
     def __init__(self, rows: Rows, column: int) -> None:
         sample = rows[: max(_CELLS_JUDGED // len(rows[0]), 4)] if rows else []
@@ -80,7 +83,10 @@ class ColumnProfile:
 
 
 class ColumnEvidence:
-    """The choice among the columns of some rows. Columns are counted from 0 here, and from 1 for the user."""
+    """Chooses among the columns of some rows. Columns count from 0 here, and from 1 for the user.
+
+    `alone` says that there is only one row, from a stream, so no trend down a column can be seen.
+    """
 
     def __init__(self, rows: Rows, reading: Reading, alone: bool) -> None:
         self._rows, self._reading, self._alone = rows, reading, alone
@@ -106,6 +112,7 @@ class ColumnEvidence:
         return src or str(first + 1), dst or str(second + 1), time
 
     def _besides(self, time: str) -> list[int]:
+        """Return the columns that are not part of the time."""
         return [n for n in range(len(self.columns)) if str(n + 1) not in time.split("+")]
 
     def _spelled(self, column: int) -> str:
@@ -117,6 +124,7 @@ class ColumnEvidence:
         return "+".join(str(part + 1) for part in parts)
 
     def _time(self, ends: list[int]) -> int:
+        """Return the time's column. `ends` are the columns that the user named as source or destination."""
         columns = self.columns
         dated = [n for n, column in enumerate(columns) if column.is_dated and n not in ends]
         if 2 in dated and 3 not in dated and 0 not in dated and 1 not in dated:
@@ -157,6 +165,7 @@ class ColumnEvidence:
         return self._small_time([n for n, column in enumerate(columns) if column.is_number and n not in ends])
 
     def _small_time(self, numbers: list[int]) -> int:
+        """Choose the time among columns of numbers, when none holds dates or epoch times."""
         columns = self.columns
         rising = [n for n in numbers if columns[n].rises]
         usual = [n for n in numbers if n in (2, 3)]
@@ -204,6 +213,11 @@ class ColumnEvidence:
         )
 
     def _ends(self, left: list[int], time: str) -> tuple[int, int]:
+        """Return the source's and the destination's columns, among those `left` beside the time.
+
+        Unless two columns of addresses settle it, the first two are taken. That is refused if one of them
+        looks like a row number, or if another pair of columns has too many values in common.
+        """
         if len(left) < 2:
             raise UsageError(f"{quote(' '.join(self._rows[0]))} is not `src dst time`")
         if len(left) == 2:
@@ -249,6 +263,8 @@ class ColumnEvidence:
         return left[0], left[1]
 
     def _likely_pairs(self, time: str) -> list[tuple[int, int]]:
+        """Return the pairs of columns that could be the two ends, the likeliest first."""
+
         def likeness(pair: tuple[int, int]) -> tuple[bool, bool, bool, float]:
             one, two = (self.columns[n] for n in pair)
             differ = one.cells != two.cells and min(len(one.values), len(two.values)) > 1
@@ -263,6 +279,7 @@ class ColumnEvidence:
         return sorted(itertools.combinations(left, 2), key=likeness, reverse=True)
 
     def _refuse_as_ambiguous(self, question: str, times: list[int] | list[str]) -> NoReturn:
+        """Raise a UsageError that says what is unclear and suggests flags for the likely readings."""
         spelled = [time if isinstance(time, str) else self._spelled(time) for time in times[:3]]
         given_src, given_dst, _ = self._reading.edge_fields
         readings = [

@@ -16,7 +16,7 @@ from motifstream.formats.step4_choose.by_values import ColumnProfile, Kind, Rows
 from motifstream.formats.step4_choose.vocabulary import reads_as_prose, simplified
 from motifstream.formats.step5_convert.dates import is_time
 
-# Zeek and the W3C log format declare their columns so. Any other comment may be a header, or may not.
+# Zeek and the W3C log format declare their columns in a `#fields` line, which is certainly a header.
 DECLARATION = re.compile(r"#fields:?[\s,;]+", re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"[#%]+ *")
 _ROWS_CHECKED = 50
@@ -65,7 +65,7 @@ def _until_declaration(lines: Sequence[str]) -> Sequence[str]:
 
 
 def _other_log(text: str, reading: Reading) -> RowLayout | None:
-    """A declared header without the three fields belongs to another log, whose rows are not edges."""
+    """Return a layout that skips all rows, if a `#fields` line starts like one of Zeek's other logs."""
     delimiter = "\t" if "\t" in text else " "
     names = split(text, delimiter)
     if not names or names[0] not in ("ts", "_path", "_node_name"):
@@ -74,7 +74,11 @@ def _other_log(text: str, reading: Reading) -> RowLayout | None:
 
 
 def _width_beyond_header(choice: Choice, names: list[str], rows: Rows, reading: Reading) -> int:
-    """Rows may be wider than their header if its last name stands for a list, but not if it is shifted."""
+    """Return how many cells a row may have, when all rows are wider than their header.
+
+    That is accepted if the user gave column numbers, or if the last name seems to stand for a list. Otherwise
+    the names may be shifted against the cells, and UsageError is raised.
+    """
     chosen = [column for columns in edge_columns(choice) for column in columns]
     if all(field and field.replace("+", "").isdecimal() for field in reading.edge_fields):
         return MAX_COLUMNS

@@ -20,14 +20,18 @@ class JsonMember(NamedTuple):
 
 
 class RecordLayout(NamedTuple):
-    """`choice.places` has each field's slot, which is its place among the wanted members."""
+    """The layout of objects that give edges. `choice.places` maps each wanted field to its slot."""
 
     choice: Choice
     arrays: tuple[str, ...]  # the fields whose values are arrays
 
 
 class EnvelopeLayout(NamedTuple):
-    """The wanted members are the carriers, and then the fields that the records inside inherit."""
+    """The layout of objects that hold other records.
+
+    The first slots are the carriers, which hold the records. The rest are the fields that those records
+    inherit.
+    """
 
     carriers: tuple[Carrier, ...]
     inherited: tuple[str, ...]
@@ -42,7 +46,7 @@ def layout_of(members: Sequence[JsonMember], reading: Reading) -> tuple[Layout, 
     # A value is preferred to an object of the same name, and the top level's fields to nested ones.
     order = sorted(first.values(), key=lambda n: (members[n].kind == NESTED, "." in members[n].path, n))
     values = [members[index].path for index in order if members[index].kind != NESTED]
-    # An object is no field, but a few are named by presets as the mark of another kind of event.
+    # A nested object cannot be a field's value, but presets recognise some kinds of event by its key.
     marks = [members[n].path for n in order if members[n].kind == NESTED and members[n].path in _MARKS]
     try:
         choice = choose(values + marks, ("json",), reading)

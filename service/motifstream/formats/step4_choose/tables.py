@@ -27,7 +27,7 @@ from motifstream.formats.step4_choose.vocabulary import names_an_attribute
 from motifstream.formats.step5_convert.dates import is_time
 
 _HEADER_WITHIN = 100  # lines
-_RAREST_ROWS = 50  # fewer than one line in this many, and they are an accident in some other kind of file
+_RAREST_ROWS = 50  # a file is no table if fewer than one line in this many looks like a row
 _WIDEST_LONE_ROW = 8
 _KONECT = re.compile(r"% *(sym|asym|bip) +\w+|%%MatrixMarket")
 # Text that splits into cells, though its cells are not columns.
@@ -90,6 +90,7 @@ def lone_row_layout(line: str, reading: Reading) -> RowLayout:
 
 
 def _numbered(width: int, names: Sequence[str] = ()) -> tuple[str, ...]:
+    """Return `width` column names: those given, and then the numbers of the remaining columns."""
     return (*names, *map(str, range(len(names) + 1, width + 1)))[:width]
 
 
@@ -102,6 +103,7 @@ def _layout(preset: Preset, columns: Sequence[str], delimiter: str, reading: Rea
 
 
 def _usual_row_of_producer(lines: Sequence[str], reading: Reading) -> RowLayout | None:
+    """Return a preset's layout if one of the lines matches its pattern for headerless rows."""
     for preset in candidates(reading, ("table",)):
         for usual in preset.headless:
             if line := next((line for line in lines if re.fullmatch(usual.pattern, line)), None):
@@ -145,7 +147,11 @@ def _by_values(rows: Rows, delimiter: str, reading: Reading, alone: bool) -> Row
 
 
 def _under_unknown_header(names: list[str], rows: Rows, delimiter: str, reading: Reading) -> RowLayout:
-    """Let the values fill in what a header leaves open, unless its names speak against them."""
+    """Return the layout under a header whose names do not identify all three fields.
+
+    The columns' order and values supply the rest, but a column named like a weight or a port is never
+    guessed.
+    """
     src, dst, time = plain_fields(names, reading)
     columns = [ColumnProfile(rows, column) for column in range(len(names))]
     possible = [n for n, name in enumerate(names) if name not in (src, dst) and not names_an_attribute(name)]

@@ -10,7 +10,10 @@ _LONGEST_NAME = 128
 
 
 class Family(NamedTuple):
-    """Names that go together, best first, in lower case and without punctuation."""
+    """Names for a source and a destination that are used together.
+
+    Each string lists names separated by blanks, best first, in lower case and without punctuation.
+    """
 
     src: str
     dst: str
@@ -96,6 +99,7 @@ def names_an_address(field: str) -> bool:
 
 
 def is_specific_source(field: str) -> bool:
+    """Whether a name such as `src` or `src_ip` surely means an edge's source, unlike `source`."""
     return simplified(field) == _OUR_OWN.src or names_an_address(field)
 
 

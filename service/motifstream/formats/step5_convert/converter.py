@@ -1,4 +1,4 @@
-"""Applies a choice of fields to columns: which records are edges, and why the others are not."""
+"""Turns the chosen columns into edges, and records the reason for each record that gives none."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,12 +52,18 @@ NODE_FAULTS = {
 
 
 class _End(NamedTuple):
+    """The node keys of one end of the edges, which is either their sources or their destinations."""
+
     keys: Ints
-    parts: list[Ints]  # of a joined node, for filters
+    parts: list[Ints]  # for a node joined from several fields, the keys of each part, which filters test
 
 
 class _Sieve:
-    """The records that are still taken for edges. Each leaves for the first reason that applies to it."""
+    """Tracks which records have passed every check so far.
+
+    A record is counted as skipped only for the first check that it fails. `is_whole` says that none has
+    failed.
+    """
 
     def __init__(self, fields: Fields, findings: Findings) -> None:
         self.fields, self.findings = fields, findings
@@ -65,6 +71,7 @@ class _Sieve:
         self.is_whole = True
 
     def drop(self, failing: Bools, reason: str, names: Sequence[str], why: str) -> None:
+        """Skip the `failing` records that are still kept, quoting a field in `names` before `why`."""
         failing = failing & self.kept
         if failing.any():
             self.findings.skip_all(
@@ -83,6 +90,8 @@ class _Sieve:
 
 @dataclass(frozen=True)
 class Converter:
+    """Runs step 5, with the readers of names and times and the filters of one stream or file."""
+
     reading: Reading
     nodes: NameReader
     times: TimeReader
@@ -116,6 +125,7 @@ class Converter:
         findings.note_format(found, gave_edges=len(edges) > 0)
 
     def _select(self, preset: Preset, sieve: _Sieve) -> None:
+        """Drop records that are not flows, and those that fail a filter on a field other than the ends."""
         columns = sieve.fields.columns
         for name, values in preset.only:
             if name in columns:
@@ -130,6 +140,7 @@ class Converter:
                 _apply(one, np.zeros_like(sieve.kept), [one.field], sieve)
 
     def _ends(self, preset: Preset, sieve: _Sieve) -> tuple[Ints, Ints]:
+        """Return the source and destination keys. Drop records whose ends are unusable or filtered out."""
         part_names: Names = {}
         src, dst = (self._end(names, preset, sieve, part_names) for names in (preset.src, preset.dst))
         if (
@@ -201,6 +212,10 @@ class Converter:
     def _read_times(
         self, name: str, columns: list[Column | Numbers], preset: Preset, wanted: Bools, sieve: _Sieve
     ) -> tuple[Ints, Ints, int]:
+        """Read one time field as `TimeReader.read` does, and apply the preset's range of times.
+
+        Rows that are not `wanted` are marked ABSENT, so that they do not affect the file's inferred unit.
+        """
         unit = unit_for(name, preset, self.reading)
         column = columns[0] if len(columns) == 1 else joined(columns)
         times, notation, notation_mask = self.times.read(column, unit, sieve.fields.decimal_comma)
@@ -220,6 +235,7 @@ class Converter:
 
 
 def unit_for(name: str, preset: Preset, reading: Reading) -> int:
+    """Return the unit code of a time field: the user's, or else the preset's, or else INFERRED."""
     return unit_code(reading.time_unit or dict(preset.units).get(name))
 
 
@@ -243,4 +259,5 @@ def _any_name_advice(preset: Preset, fields: Fields) -> str:
 
 
 def _weave(even: Ints, odd: Ints) -> Ints:
+    """Interleave two arrays, so that each reply comes right after its request."""
     return np.column_stack([even, odd]).ravel()

@@ -1,4 +1,7 @@
-"""The unusual spellings of a time, read one by one: signs, exponents, grouped digits and most dates."""
+"""Parses, one at a time, the times that the compiled scanner leaves as UNUSUAL.
+
+These are numbers with signs, exponents or grouped digits, and most ways of writing a date.
+"""
 
 import re
 import unicodedata
@@ -18,7 +21,7 @@ from motifstream.formats.scan.times import (
 )
 from motifstream.units import DAY, MAX_TIME_NS, SECOND
 
-# Further ways in which a text fails to be a time.
+# Further notations, which continue those of `scan.times`. Each says why a text is not a usable time.
 UNREADABLE, NO_YEAR, AMBIGUOUS_DATE, AMBIGUOUS_NUMBER, ROUNDED, OTHER_UNIT = range(UNUSUAL, UNUSUAL + 6)
 # In place of a unit: a number is a date if it is one as YYYYMMDD, and otherwise its unit is inferred.
 COMPACT = -2
@@ -59,7 +62,7 @@ _WITHOUT_YEAR = re.compile(r"(\d\d/\d\d[. ]|[A-Za-z]{3} +\d\d? )?\d\d?:\d\d:\d\d
 
 
 def parse_time(text: str, unit: int, date_order: str | None, decimal_comma: bool) -> tuple[int, int]:
-    """A time's nanoseconds, and how it was written or why it is no time."""
+    """Return a time's nanoseconds and its notation, which says how it was written or why it is no time."""
     text = unicodedata.normalize("NFKC", text)
     text = " ".join(text.replace("\\/", "/").replace("\\u002B", "+").replace("−", "-").split())
     if text in ("", "-") or text.startswith("0000-00-00"):
@@ -87,7 +90,7 @@ def is_time(text: str) -> bool:
 
 
 def order_shown_by(text: str) -> str | None:
-    """dmy or mdy, for a date that can be read in only one of the two ways."""
+    """Return `dmy` or `mdy` if the date can be read in only one of those orders, and otherwise None."""
     match = _DATES[1].fullmatch(text)
     if not match or (int(match["one"]) > 12) == (int(match["two"]) > 12):
         return None
@@ -116,6 +119,7 @@ def _epoch(number: Decimal, unit: int) -> tuple[int, int]:
 
 
 def _date(parts: dict[str, str], date_order: str | None) -> tuple[int, int]:
+    """Return the nanoseconds and notation of a date, given the named groups that its pattern matched."""
     if "one" in parts:
         dotted = parts["mark"] == "." and len(parts["year"]) == 4  # no country writes month.day.year
         date_order = date_order or ("dmy" if dotted else None)

@@ -20,7 +20,11 @@ _NUMBERS = {"sflow_5": 1, "netflow_v5": 2, "netflow_v9": 3, "ipfix": 4, "icmp": 
 
 
 class Filter:
-    """A field and its values, each a text in any letter case, an address or a subnet."""
+    """One --where or --exclude condition: a field, and the values that it is compared with.
+
+    A value is a text in any letter case, an address or a subnet. `has_matched` says whether any record
+    matched.
+    """
 
     def __init__(self, field: str, values: tuple[str, ...], excludes: bool) -> None:
         self.field, self.excludes = field, excludes
@@ -55,6 +59,7 @@ class Filter:
         return found
 
     def _holds(self, name: str) -> bool:
+        """Whether the name is an IPv6 address inside one of the filter's subnets."""
         if not (self._networks and ":" in name and canonical_address(name)):
             return False
         address = ipaddress.ip_address(name.partition("%")[0])
@@ -67,6 +72,7 @@ def filters_of(reading: Reading) -> list[Filter]:
 
 
 def idle_filters(filters: Sequence[Filter]) -> list[str]:
+    """Return a warning for each filter that has matched no record, which suggests a typing error."""
     return [
         f"{one} has matched no record; check the field and its values"
         for one in filters

@@ -34,7 +34,12 @@ _CACHED_NAMES = 2**15
 
 
 class NameReader:
-    """`legacy_encoding` is tried on a name that is not UTF-8. The examples are the first doubtful names."""
+    """Turns columns of node names into keys, with a cache of the names that need Python.
+
+    `legacy_encoding` is tried on a name that is not UTF-8, and `legacy_example` keeps the first such name.
+    `number_example` keeps the first name that looks like a reformatted number, such as `12.0`. Both are for
+    notes to the user.
+    """
 
     def __init__(self, legacy_encoding: str | None = None) -> None:
         self.legacy_example: str | None = None
@@ -71,6 +76,7 @@ class NameReader:
         return keys
 
     def _resolve(self, raw: bytes, spelling: int, addresses: bool) -> tuple[int, str]:
+        """Return the key and canonical name for one raw name, or a fault code and an empty name."""
         if spelling == Spelling.PACKED.value:
             name = address_name(raw) if len(raw) == 16 else None
         else:
@@ -86,6 +92,7 @@ class NameReader:
         return (NOT_AN_ADDRESS, "") if name is None else (key_of_canonical(name), name)
 
     def _text(self, raw: bytes, spelling: Spelling) -> str:
+        """Decode a name and undo its escapes or quoting. Raise ValueError if it is not valid text."""
         try:
             text = raw.decode()
         except UnicodeDecodeError:
@@ -106,7 +113,7 @@ class NameReader:
 def joined_keys(parts: list[Ints], part_names: Names, names: Names) -> Ints:
     """Return the keys of nodes such as `10.0.0.1+443`, from the keys of their parts."""
     table = np.column_stack(parts)
-    keys: Ints = table.max(axis=1)  # which is the fault of a row that has one
+    keys: Ints = table.max(axis=1)  # fault codes are above all keys, so a faulty part's code wins
     sound = keys < MISSING
     combinations, codes = np.unique(table[sound], axis=0, return_inverse=True)
     # Escaped, so that a+b with c and a with b+c stay two nodes.
@@ -125,6 +132,7 @@ def joined_keys(parts: list[Ints], part_names: Names, names: Names) -> Ints:
 
 
 def _number_keys(column: Numbers, names: Names) -> Ints:
+    """Return the keys of integer nodes. One that is negative or too large is hashed by its digits."""
     keys = column.values
     if keys.min() < 0 or keys.max() >= DECIMAL_LIMIT:
         keys = keys.copy()
@@ -145,7 +153,10 @@ def _distinct(column: Column, rows: Ints) -> tuple[list[bytes], Ints]:
 
 
 def address_in(text: str) -> str | None:
-    """An address as flow producers write it: a tunnel's outermost comes first, and bytes are base64."""
+    """Return the canonical IP address in a flow's field, or None if it has none.
+
+    Some producers write the address's bytes in base64. Others list a tunnel's addresses, outermost first.
+    """
     if len(text) in _BASE64_LENGTHS and text.endswith("=="):
         try:
             return address_name(base64.b64decode(text, validate=True))

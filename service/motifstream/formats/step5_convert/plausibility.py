@@ -13,7 +13,11 @@ _ADVICE = "; `motifstream edges` shows how the input is read"
 
 
 class Plausibility:
-    """Says nothing before it has seen `fewest` edges, and nothing of their times before `fewest_for_time`."""
+    """Watches the edges for signs of wrongly chosen columns, such as nearly all being self-loops.
+
+    It gives no warning before it has seen `fewest` edges, except that the warning about equal times waits for
+    `fewest_for_time` instead.
+    """
 
     def __init__(self, fewest: int, fewest_for_time: int) -> None:
         self.edges = self._self_loops = 0

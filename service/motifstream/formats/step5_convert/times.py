@@ -52,7 +52,7 @@ COMPLAINTS = {
     OTHER_UNIT: "seems to be in another unit than the file's other times; give --time-unit",
 }
 _UNIT_WORDS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
-_QUARTER_HOUR = 900 * SECOND  # clocks change on these
+_QUARTER_HOUR = 900 * SECOND  # a zone's offset is taken to change only at a multiple of this
 
 
 def unit_code(name: str | None) -> int:
@@ -82,7 +82,10 @@ def as_text(column: Column | Numbers) -> Column:
 
 
 def float_nanoseconds(numbers: Floats, unit: int) -> Ints:
-    """Read floats as the shortest decimals that stand for them, as text would have them: 0.1 means 0.1."""
+    """Convert float times to nanoseconds, taking each as the shortest decimal that rounds to it.
+
+    So a float gives the same time as its text would: 0.1 s is exactly 100,000,000 ns.
+    """
     scale, size = SCALES[unit], np.abs(numbers)
     whole = np.floor(size)
     grain = 10 ** np.ceil(np.log10(np.maximum(np.spacing(size) * scale, 1)))
@@ -95,7 +98,10 @@ def float_nanoseconds(numbers: Floats, unit: int) -> Ints:
 
 
 class TimeReader:
-    """Reads each value by itself, so that no record of a stream can spoil those that follow."""
+    """Reads the times of a stream. `seen` collects their notations, to describe the input to the user.
+
+    Each value is read by itself, so that one bad record cannot change how later ones are read.
+    """
 
     def __init__(self, reading: Reading) -> None:
         self.seen: set[int] = set()
@@ -112,7 +118,7 @@ class TimeReader:
         return f", times {' and '.join(words)}{order}" if words else ""
 
     def read(self, column: Column | Numbers, unit: int, decimal_comma: bool) -> tuple[Ints, Ints, int]:
-        """Return each row's time, how it was written or why it is no time, and a mask of those ways."""
+        """Return each row's nanoseconds, each row's notation, and the mask of the notations that occur."""
         if isinstance(column, Numbers) and (column.unit or unit != COMPACT):
             times, notation = _scale(column, unit_code(column.unit) if column.unit else unit)
             notation_mask = mask_of(notation)
@@ -141,7 +147,7 @@ class TimeReader:
         return times, notation, notation_mask
 
     def check_units(self, notation: Ints, notation_mask: int) -> int:
-        """Mark the inferred units that cannot be trusted, given the others. Returns the new mask of ways."""
+        """Return the mask of notations after checking inferred units. A stream may mix units."""
         return notation_mask
 
     def _settle_date_order(self, texts: list[str]) -> None:
@@ -155,11 +161,15 @@ class TimeReader:
 
 
 class FileTimeReader(TimeReader):
-    """Holds a whole file to the unit and the order of dates that its first block shows."""
+    """Reads the times of a file, which must all have one unit and one order of day and month.
+
+    Both are inferred from the first block that shows them.
+    """
 
     unit: int | None = None
 
     def check_units(self, notation: Ints, notation_mask: int) -> int:
+        """Mark numbers that are not in the file's unit as OTHER_UNIT, and return the new mask."""
         if self.unit is not None and notation_mask == 1 << self.unit:
             return notation_mask
         numeric = notation <= NANOSECONDS
@@ -181,11 +191,13 @@ class FileTimeReader(TimeReader):
 
 
 def mask_of(notation: Ints) -> int:
+    """Return a mask with bit n set if some row has notation n."""
     least, most = int(notation.min()), int(notation.max())
     return 1 << least if least == most else int(np.bitwise_or.reduce(1 << notation))
 
 
 def _scale(numbers: Numbers, unit: int) -> tuple[Ints, Ints]:
+    """Convert integer times to nanoseconds, and return those with the notation of each."""
     values = numbers.values
     if unit == INFERRED and (least := int(values.min())) >= 0:
         # Nearly always the whole batch is in the range of one unit.

@@ -12,16 +12,18 @@ from motifstream.sources.base import Batch, Fetch, Health, Progress, Source
 from motifstream.sources.demo.traffic import minutes
 from motifstream.units import DAY, MINUTE, SECOND
 
+# The pause between two batches.
 TICK_SECONDS = 0.1
-# Edges from the future would be refused, so fast time starts in the past: far enough back to last a day.
-# Once it reaches the present it goes on in real time.
+# Edges from the future would be refused, so a sped-up demo starts in the past, far enough back to run for
+# this long. Once it reaches the present it goes on in real time.
 RUNWAY_NS = DAY
 LONGEST_LEAD_NS = 20 * 365 * DAY
+# The most event time that one batch may cover.
 LONGEST_TICK_NS = 30 * MINUTE
 
 
 class Player:
-    """Hands out the edges that have come due. `now_ns` is always the wall clock."""
+    """Plays the generated traffic at `speed` times real time. `now_ns` is always the wall clock."""
 
     def __init__(self, speed: float, seed: int, now_ns: int) -> None:
         self._speed = speed
@@ -45,6 +47,7 @@ class Player:
         self._last_ns: int | None = None
 
     def due(self, now_ns: int) -> Edges:
+        """Advance event time by the scaled time since the last call, and return the edges that it passed."""
         # A pause, such as a first compilation, is not made up for in one great batch.
         elapsed_ns = 0 if self._last_ns is None else max(0, now_ns - self._last_ns)
         step_ns = int(min(elapsed_ns * self._speed, LONGEST_TICK_NS, max(0, now_ns - self._played_ns)))

@@ -31,7 +31,10 @@ INCIDENT_EVERY = 60
 
 
 def minutes(start_ns: int, seed: int, first: int = 0) -> Iterator[Edges]:
-    """Traffic without end, a minute at a time and in time order, from the minute numbered `first`."""
+    """Yield endless traffic, a minute at a time and in time order, from the minute numbered `first`.
+
+    Each minute has its own random generator, so a run that resumes gets the same edges.
+    """
     spill = Edges.empty()
     for minute in count(max(0, first - 1)):  # a minute's edges can spill into the next
         now_ns = start_ns + minute * 60 * SECOND
@@ -44,6 +47,7 @@ def minutes(start_ns: int, seed: int, first: int = 0) -> Iterator[Edges]:
 
 
 def _minute(random: Random, minute: int, now_ns: int) -> Edges:
+    """Generate one minute's edges, with times counted from its start. Activity peaks at 14:00 UTC."""
     hour = now_ns / (3600 * SECOND)
     activity = (1 + 0.3 * np.cos(2 * np.pi * (hour - 14) / 24)) * random.lognormal(0, 0.08)
     parts = [*_browsing(random, activity), *_office_work(random, activity), *_site_visits(random, activity)]
@@ -59,11 +63,12 @@ def _edges(src: Ints | int, dst: Ints | int, seconds: Floats) -> Edges:
 
 
 def _arrivals(random: Random, mean: float) -> Floats:
+    """Return the seconds of Poisson arrivals within a minute, `mean` of them on average."""
     return random.uniform(0, 60, random.poisson(mean))
 
 
 def _popular(random: Random, hosts: Ints, number: int) -> Ints:
-    """Draws in which the first hosts come up most."""
+    """Draw `number` hosts at random, favouring those at the start of the array."""
     return hosts[(len(hosts) * random.random(number) ** 2).astype(np.int64)]
 
 

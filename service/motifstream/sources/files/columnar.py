@@ -20,7 +20,11 @@ _BATCH_ROWS = 2**16
 
 
 class ColumnarFile:
-    """Both formats need to seek, so without a `path` to map, the blocks are first put in a temporary file."""
+    """Decodes a Parquet or Arrow file, a batch of rows at a time.
+
+    The file is mapped into memory. If it has no `path`, as from a pipe, it is first copied to a temporary
+    file.
+    """
 
     position_unit = "row"
 

@@ -19,6 +19,8 @@ _AVRO_RECORDS_A_BLOCK = 4096
 
 
 class Contents(Protocol):
+    """A file's decoded blocks, and notes for the user. `position_unit` is `line`, `row` or `record`."""
+
     @property
     def position_unit(self) -> str: ...
 
@@ -41,6 +43,7 @@ class NoContents:
 
 
 def contents_of(member: ArchiveMember, reading: Reading, filters: Sequence[Filter]) -> Contents:
+    """Return the reader for one file or archive member, chosen by its first bytes."""
     head = next(member.blocks, b"")
     if not head:
         return NoContents("it is empty")

@@ -27,14 +27,16 @@ _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOF
 
 
 class ArchiveMember(NamedTuple):
+    """One stream of bytes to decode: a member of an archive, a workbook's sheet, or a plain file."""
+
     name: str  # within the file; empty for the file itself
     blocks: Iterator[bytes]
-    path: str | None = None  # of a file that has just these bytes
+    path: str | None = None  # set if a file on disk holds exactly these bytes
     is_utf8: bool = False
 
 
 class BlockStream(io.RawIOBase):
-    """Blocks as a file to read."""
+    """Presents an iterator of blocks as a readable file."""
 
     def __init__(self, blocks: Iterator[bytes]) -> None:
         self._blocks, self._left = blocks, memoryview(b"")
@@ -90,6 +92,7 @@ def members_of(stream: CountedStream, path: str | None) -> Iterator[ArchiveMembe
 def _members(
     name: str, stream: CountedStream, path: str | None, expansion: Expansion, depth: int
 ) -> Iterator[ArchiveMember]:
+    """Decompress a stream and yield it, or if it is an archive, yield its members recursively."""
     blocks = unpacked_blocks(stream, path is not None or depth > 0, expansion)
     head = next(blocks, b"")
     # A pipe gives its first bytes in pieces. A tar header has no newline, and so a line of text never waits.
@@ -116,6 +119,7 @@ def _members(
 
 @contextlib.contextmanager
 def _damage_named(kind: str) -> Iterator[None]:
+    """Turn the errors of a damaged archive into a UsageError that names the kind of archive."""
     try:
         yield
     except _DAMAGE as error:
@@ -125,6 +129,7 @@ def _damage_named(kind: str) -> Iterator[None]:
 
 
 def _counted(file: IO[bytes], kind: str, expansion: Expansion) -> Iterator[bytes]:
+    """Yield a member's blocks, counting their size towards the limit on expansion."""
     with _damage_named(kind):
         while block := file.read(unpacking.BLOCK_BYTES):
             expansion.add(len(block))
@@ -139,7 +144,10 @@ def _in_tar(blocks: Iterator[bytes], expansion: Expansion) -> Iterator[ArchiveMe
 
 
 def _in_zip(blocks: Iterator[bytes], path: str | None, expansion: Expansion) -> Iterator[ArchiveMember]:
-    """A zip's index is at its end, so one that comes from a pipe or an archive is first put on disk."""
+    """Yield the members of a zip archive, or the sheets if it is an xlsx workbook.
+
+    A zip's index is at its end, so one that comes from a pipe or another archive is first copied to disk.
+    """
     with open(path, "rb") if path else tempfile.TemporaryFile() as file:
         if not path:
             file.writelines(blocks)

@@ -28,15 +28,15 @@ _DOCUMENTATION = re.compile(
     r"(^|/)(sheet )?(read ?me|licen[cs]e|copying|citation)[^/]*$|\.(md|rst|pdf|html|png|jpg|py|sh)$",
     re.IGNORECASE,
 )
-_FEWEST_JUDGED = 4  # edges, before they can look wrong
-_MOST_LISTED = 10  # files, before those with the same notes are told together
+_FEWEST_JUDGED = 4  # edges needed before a warning about wrongly chosen columns
+_MOST_LISTED = 10  # with more files than this, those that have the same note share one line
 # A file is given up once this many records have failed and none has been understood.
 _MOST_FAILURES = 200_000
 
 
 @dataclass
 class _FileReport:
-    """What has come of one file so far."""
+    """Counts one file's edges and skipped records, for the notes that the user gets."""
 
     name: str
     contents: Contents
@@ -56,8 +56,8 @@ class _FileReport:
 
     def skips(self) -> list[str]:
         return [
-            f"skipped {count:,} as {reason}, first at {self.contents.position_unit} {self.firsts[reason].position}: "
-            f"{self.firsts[reason].detail}"
+            f"skipped {count:,} as {reason}, first at {self.contents.position_unit} "
+            f"{self.firsts[reason].position}: {self.firsts[reason].detail}"
             for reason, count in self.skipped.most_common()
         ]
 
@@ -69,9 +69,10 @@ class _FileReport:
 
 
 class FileInput:
-    """Iterating decodes the files in order, in flat memory. Each file's format is detected afresh.
+    """Decodes files in order as it is iterated, in memory that does not grow with their size.
 
-    A folder or an archive stands for the files in it.
+    A folder or an archive stands for the files in it, and each file's format is detected separately.
+    `rereadable` says whether it can be iterated again, which it cannot if one of the inputs is a pipe.
     """
 
     def __init__(
@@ -160,6 +161,7 @@ class FileInput:
 
 @contextlib.contextmanager
 def _named(name: str) -> Iterator[None]:
+    """Put the file's name before the message of any UsageError that is raised inside."""
     try:
         yield
     except UsageError as error:
@@ -167,7 +169,7 @@ def _named(name: str) -> Iterator[None]:
 
 
 def _size_of(path: str) -> int | None:
-    """None for what can be read only once."""
+    """Return a regular file's size, or None for an input that can be read only once, such as a pipe."""
     if path == STANDARD_INPUT:
         return None
     try:

@@ -1,4 +1,4 @@
-"""The edges of some files as batches that can be gone through again, also when they come from a pipe."""
+"""Lets the edges of some files be iterated several times, even when they come from a pipe."""
 
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ from motifstream.sources.files.source import FileInput
 
 @contextmanager
 def edge_batches(files: FileInput, names: NameBook) -> Iterator[Iterable[Edges]]:
-    """`names` learns whatever names the files keep."""
+    """Give the files' edges as an iterable that can be repeated, and add their node names to `names`."""
     if files.rereadable:
         yield _Read(files, names)
     else:
@@ -35,7 +35,7 @@ class _Read:
 
 
 class _Spooled:
-    """Keeps what has passed on disk, at 24 bytes an edge."""
+    """Saves batches to disk as they pass, at 24 bytes an edge, and replays them on later iterations."""
 
     def __init__(self, batches: Iterator[Edges], spool: IO[bytes]) -> None:
         self._batches, self._spool = batches, spool

@@ -1,4 +1,4 @@
-"""Takes a file's bytes out of their compression and character encoding."""
+"""Decompresses a file's bytes and converts its text to UTF-8."""
 
 import bz2
 import codecs
@@ -44,13 +44,14 @@ _UNREAD = {
 
 
 def refuse_unread_binary(head: bytes) -> None:
+    """Raise NotEdgesError, with advice on converting it, for a known format that we cannot read."""
     for magics, what in _UNREAD.items():
         if head.startswith(magics):
             raise NotEdgesError(f"it is {what}")
 
 
 class Expansion:
-    """Holds all that comes out of one file, through any layers of archives and compression, to one limit."""
+    """Guards against decompression bombs, by counting the bytes that come out of all layers of one file."""
 
     def __init__(self, packed_bytes: Callable[[], int]) -> None:
         self._packed_bytes = packed_bytes
@@ -124,7 +125,10 @@ def unpacked_blocks(stream: CountedStream, seekable: bool, expansion: Expansion)
 
 
 def as_utf8(head: bytes, blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
-    """The text with no byte-order mark and with newlines. Bytes in no known encoding pass unchanged."""
+    """Return the text as UTF-8 blocks with no byte-order mark, and with newlines for bare carriage returns.
+
+    A byte-order mark, or the look of UTF-16, overrides `encoding`. With no encoding, nothing is transcoded.
+    """
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None)
     if unmarked := _UNMARKED_UTF16.match(head):
         encoding = "utf-16-le" if unmarked["little"] else "utf-16-be"
@@ -143,7 +147,7 @@ def _transcoded(blocks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def _with_newlines(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Where the first line ends in a carriage return alone, every one is taken to end a line."""
+    """Turn every carriage return into a newline if the first line ends in a carriage return alone."""
     for block in blocks:
         ending = re.search(rb"\n|\r[^\r\n]", block)
         if ending and ending[0] != b"\n":

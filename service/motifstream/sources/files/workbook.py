@@ -31,6 +31,7 @@ def sheets_as_csv(file: IO[bytes], expansion: Expansion) -> Iterator[tuple[str, 
 
 
 def _as_csv(sheet: Any, expansion: Expansion) -> Iterator[bytes]:
+    """Yield a sheet as blocks of CSV, padding each row to the greatest width so far."""
     sheet.reset_dimensions()  # some writers state too few rows, and the rest would be lost
     rows, width, count = sheet.iter_rows(values_only=True), 0, 0
     while True:

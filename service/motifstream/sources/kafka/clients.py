@@ -23,7 +23,7 @@ _STOP_SECONDS = 1
 
 
 class _ClusterClient(AIOKafkaClient):  # type: ignore[misc]
-    """Replaces three habits of the network client inside every consumer, producer and admin client.
+    """Corrects three behaviours of the network client inside every consumer, producer and admin client.
 
     aiokafka starts from a random broker and waits out its whole timeout if that one hangs. It connects to one
     broker at a time, so a hung one blocks the rest. And its requests for metadata create missing topics.
@@ -63,14 +63,14 @@ class _ClusterClient(AIOKafkaClient):  # type: ignore[misc]
 
 
 def adapt(client: AIOKafkaClient, connection: Connection) -> None:
-    """aiokafka builds its network client itself, so the class is changed afterwards."""
+    """Turn a network client into a `_ClusterClient` in place, since aiokafka does not let us supply one."""
     client.__class__ = _ClusterClient
     client.connection = connection
     client.connecting = defaultdict(asyncio.Lock)
 
 
 def make_consumer(connection: Connection, **options: Any) -> AIOKafkaConsumer:
-    """A client that never moves an offset of its own accord, and never shows an aborted transaction."""
+    """Make a consumer that by default never commits or resets offsets, and reads only committed records."""
     safe = {"enable_auto_commit": False, "auto_offset_reset": "none", "isolation_level": "read_committed"}
     client = AIOKafkaConsumer(**connection.client_options(), **(safe | options))
     adapt(client._client, connection)
@@ -78,7 +78,10 @@ def make_consumer(connection: Connection, **options: Any) -> AIOKafkaConsumer:
 
 
 async def stop_client(stop: Callable[[], Any], network: AIOKafkaClient) -> None:
-    """With the brokers down, a client's `stop` can hang, raise, or pass on the cancellation of its tasks."""
+    """Stop a client and close its connections, in bounded time and without raising.
+
+    With the brokers down, a client's own `stop` can hang, raise, or pass on the cancellation of its tasks.
+    """
     await _briefly(stop)
     await _briefly(network.close)
 
@@ -88,6 +91,7 @@ async def stop_consumer(client: AIOKafkaConsumer) -> None:
 
 
 async def _briefly(step: Callable[[], Any]) -> None:
+    """Run a step of shutting down for at most _STOP_SECONDS, and ignore its errors."""
     running = asyncio.ensure_future(step())
     running.add_done_callback(lambda task: task.cancelled() or task.exception())
     try:
@@ -99,6 +103,7 @@ async def _briefly(step: Callable[[], Any]) -> None:
 
 @contextlib.asynccontextmanager
 async def started(client: Any, stop: Callable[[], Any], network: AIOKafkaClient) -> AsyncIterator[Any]:
+    """Start a client within the deadline, yield it, and stop it afterwards whatever happens."""
     try:
         async with asyncio.timeout(DEADLINE_SECONDS):
             await client.start()

@@ -44,6 +44,8 @@ KAFKA_FAILURES = (errors.KafkaError, OSError, Unavailable)
 
 @dataclass(frozen=True)
 class Connection:
+    """The addresses and credentials of a Kafka cluster, from which every client is configured."""
+
     brokers: str  # HOST:PORT, or several with commas between
     tls: Tls | None = None
     sasl: Sasl | TokenLogin | None = None
@@ -55,9 +57,9 @@ class Connection:
         return {"bootstrap_servers": self.brokers.split(","), **self._socket_options()}
 
     async def metadata(self, *topics: str) -> tuple[str, Any]:
-        """The address of the first broker to answer, and what it says of the topics, creating none.
+        """Return the address of the first broker to answer, and its metadata for the topics.
 
-        If no broker accepts us, this raises the reason, which aiokafka would only log.
+        No topic is created. If no broker accepts us, this raises the reason, which aiokafka would only log.
         """
         addresses = dict.fromkeys([*self.brokers.split(","), *self._advertised])
         try:
@@ -69,13 +71,13 @@ class Connection:
         return address, answer
 
     async def ask(self, address: str, *topics: str) -> tuple[str, Any]:
-        """As `metadata`, of one broker."""
+        """Ask one broker for the topics' metadata, over a new connection. Return its address and answer."""
         host, port, _ = get_ip_port_afi(address)
         socket = _CheckedLogin(host, port, **self._socket_options())
         try:
             async with asyncio.timeout(PROBE_SECONDS):
                 await socket.connect()
-                # A listener that wants a login tells its versions to anyone, and hangs up only now.
+                # A listener that needs a login lets anyone connect, and hangs up only at this request.
                 return address, await socket.send(MetadataRequest(list(topics), False))
         except errors.KafkaConnectionError:
             raise self._hung_up() from None
@@ -85,7 +87,7 @@ class Connection:
             socket.close()
 
     def explain(self, error: BaseException) -> MotifstreamError:
-        """One line for an error that a Kafka client raised."""
+        """Turn a Kafka client's error into one line for the user, as AccessDenied or Unavailable."""
         kafka = f"Kafka at {self.brokers}"
         if isinstance(error, MotifstreamError):
             return error
@@ -121,10 +123,14 @@ class Connection:
         return self._without_token(f"{refused} token from {login.issuer.origin}: {cause}", is_refusal=True)
 
     def _without_token(self, cause: str, is_refusal: bool) -> MotifstreamError:
-        """Once a token has worked, the settings are right and the next token may work again."""
+        """Return the error for a failed token login, which is fatal only if no login has worked yet.
+
+        Once a broker has answered, the settings are known to be right, and the next token may work again.
+        """
         return AccessDenied(cause) if is_refusal and not self._advertised else Unavailable(cause)
 
     def _hung_up(self) -> MotifstreamError:
+        """Return the error for a closed connection, with likely causes if no broker has answered yet."""
         guesses = ["no TLS" if self.tls else "TLS (--tls)"]
         if self.tls:
             guesses.append(f"{'another' if self.tls.cert else 'a'} client certificate (--tls-cert)")
@@ -159,7 +165,10 @@ def broker_addresses(metadata: Any) -> dict[int, str]:
 
 
 class _CheckedToken(OAuthAuthenticator):  # type: ignore[misc]
-    """A broker refuses a token with a challenge (RFC 7628, section 3.2.2), which aiokafka takes for a yes."""
+    """Detects a refused token.
+
+    A broker refuses with a challenge (RFC 7628, section 3.2.2), which aiokafka mistakes for success.
+    """
 
     async def step(self, payload: bytes | None) -> Any:
         if payload:

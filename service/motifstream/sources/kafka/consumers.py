@@ -1,4 +1,4 @@
-"""One connection's worth of Kafka clients. After any error the source drops it and makes another."""
+"""The two consumers through which the source reads. After any error it closes both and makes new ones."""
 
 import asyncio
 import time
@@ -19,7 +19,10 @@ Offsets = dict[int, int]
 
 
 class Consumers:
-    """Reads with one client and asks for offsets with another, whose answers no long fetch can delay."""
+    """One consumer that fetches records, and another that polls the partitions' end offsets.
+
+    They are separate so that a long fetch cannot delay the offsets. Partitions go by their `Topics.number`.
+    """
 
     def __init__(self, connection: Connection, topics: Topics, idle_seconds: float) -> None:
         # The fetcher sleeps for consumer_timeout_ms when all of a broker's partitions are paused.
@@ -59,11 +62,12 @@ class Consumers:
 
     @property
     def failure(self) -> BaseException | None:
+        """The error that ended the polling of end offsets, or None if there was none."""
         task = self._polling
         return task.exception() if task and task.done() and not task.cancelled() else None
 
     def has_open_transaction(self, partition: int) -> bool:
-        """Its messages lie past the end offset, and may yet be committed."""
+        """Whether the partition has messages past its end offset that may yet be committed."""
         written = self.reader.highwater(self.partitions[partition]) or 0
         return written > (self.reader.last_stable_offset(self.partitions[partition]) or 0)
 
@@ -86,7 +90,10 @@ class Consumers:
             await self._poll_end_offsets()
 
     async def _poll_end_offsets(self) -> None:
-        """`highwater` would be free, but stands still while a partition is paused."""
+        """Ask the brokers for the end offsets, and update `ends` and `aged_ends`.
+
+        The reader's `highwater` would need no request, but it is not updated while a partition is paused.
+        """
         asked = time.monotonic()
         before, self.ends = self.ends, await self._ask(self._poller.end_offsets)
         self._has_shrunk |= any(self.ends[partition] < end for partition, end in before.items())

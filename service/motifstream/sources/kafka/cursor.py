@@ -7,16 +7,22 @@ from motifstream.sources.kafka.fetching.records import FetchedRecords
 
 
 class Cursor(NamedTuple):
+    """The position in one partition that a checkpoint saves."""
+
     next_offset: int
-    # The last message read. aiokafka is not told a topic's id, so reading that message again
-    # is the only way to know a log that was cut or made anew, and then filled past the saved offset.
+    # The offset and checksum of the last message read. aiokafka is not told a topic's id, so only reading
+    # that message again reveals a log that was truncated or recreated and has since grown past the cursor.
     last_offset: int = -1
     last_fingerprint: int = 0
     # No message that was read has a later Kafka timestamp. It is −1 where that is not known.
     newest_timestamp_ms: int = -1
 
     def after(self, records: FetchedRecords | None, position: int) -> "Cursor":
-        """The client's position may be past the last record: transactions and compaction leave holes."""
+        """Return the cursor after these records, given the consumer's position.
+
+        That position may be beyond the last record, since transactions and compaction leave gaps in the
+        offsets.
+        """
         next_offset = max(position, self.next_offset)
         if not records:
             return self._replace(next_offset=next_offset)
@@ -26,7 +32,7 @@ class Cursor(NamedTuple):
         )
 
     def loss(self, first: int, end: int) -> str | None:
-        """What is missing, given the offsets that the partition has now."""
+        """Describe the data lost if the cursor is outside the partition's offsets, or else return None."""
         if self.next_offset < first:
             return f"offsets {self.next_offset} to {first - 1} were deleted, by retention or by hand, unread"
         if self.next_offset > end:
@@ -37,7 +43,10 @@ class Cursor(NamedTuple):
         return None
 
     def mismatch(self, records: FetchedRecords) -> str | None:
-        """What is wrong with the first record that comes when reading from `last_offset`."""
+        """Check records that were fetched from `last_offset`: the first should be the message read before.
+
+        Return a description of the problem if it is not, and otherwise None.
+        """
         offset = int(records.offsets[0])
         is_same = offset == self.last_offset and fingerprint(records, 0) == self.last_fingerprint
         if is_same or offset >= self.next_offset:  # compaction may have removed it
@@ -49,4 +58,5 @@ class Cursor(NamedTuple):
 
 
 def fingerprint(records: FetchedRecords, index: int) -> int:
+    """Return a checksum of one message's timestamp and value."""
     return zlib.crc32(records.messages[index], zlib.crc32(b"%d" % records.timestamps_ms[index]))

@@ -16,7 +16,10 @@ _LAST_COMMIT_SECONDS = 2
 
 
 class GroupMirror:
-    """Has a client of its own, so that trouble with the group never disturbs reading."""
+    """Commits offsets to a consumer group in the background.
+
+    It has a client of its own, so that trouble with the group never disturbs reading.
+    """
 
     def __init__(self, connection: Connection, group: str) -> None:
         self._connection = connection
@@ -28,6 +31,7 @@ class GroupMirror:
         self._task: asyncio.Task[None] | None = None
 
     def offer(self, offsets: dict[TopicPartition, int]) -> None:
+        """Set the offsets to commit next, without waiting. They replace any that are not yet committed."""
         if offsets != self._offsets:
             self._offsets = offsets
             self._mirrored.clear()
@@ -35,6 +39,7 @@ class GroupMirror:
             self._task = self._task or asyncio.create_task(self._run())
 
     async def close(self) -> None:
+        """Wait briefly for the last offsets to be committed, unless commits are failing, and then stop."""
         if self._task:
             mirrored = asyncio.create_task(self._mirrored.wait())
             await asyncio.wait([mirrored], timeout=0 if self._failing else _LAST_COMMIT_SECONDS)

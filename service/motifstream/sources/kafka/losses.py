@@ -27,6 +27,8 @@ class DataLoss(MotifstreamError):
 
 
 class Losses:
+    """Handles and counts data losses. Unless they are `accepted`, the first one raises DataLoss."""
+
     def __init__(self, connection: Connection, accepted: bool) -> None:
         self.count = 0
         self._connection = connection
@@ -62,7 +64,11 @@ class Losses:
         log.error("%s; going on %s", loss, how)
 
     async def _first_newer(self, partition: TopicPartition, timestamp_ms: int, limit: int) -> int:
-        """The broker's index gives only a place to start from, since it also finds transaction markers."""
+        """Return the offset of the first message later than `timestamp_ms`, but at most `limit`.
+
+        The broker's time index also finds transaction markers, so records are read on from the offset that it
+        gives.
+        """
         async with clients.reader(self._connection, fetch_max_wait_ms=100) as (consumer, fetcher):
             found = (await consumer.offsets_for_times({partition: timestamp_ms + 1}))[partition]
             consumer.assign([partition])

@@ -1,4 +1,9 @@
-"""What the headers of a packed topic say about the raw partitions behind it."""
+"""Reads and writes the Kafka headers of a packed topic.
+
+The `pack` command (a packer) decodes a raw topic and writes its edges to a packed topic as Arrow batches. The
+headers carry what a reader would otherwise learn from the raw topic: whether it is idle, its format's default
+lateness, and the Kafka timestamps of its messages.
+"""
 
 import numpy as np
 from aiokafka import TopicPartition
@@ -37,6 +42,8 @@ def decode_timestamps(header: bytes | None) -> Ints | None:
 
 
 class PackMarks:
+    """Tracks what packers say in their headers: which partitions are idle, and the lateness they advise."""
+
     def __init__(self) -> None:
         self.lateness_ns: int | None = None
         self._packed_topics: set[str] = set()
@@ -44,6 +51,7 @@ class PackMarks:
         self._newest_ms = 0
 
     def note(self, partition: TopicPartition, records: FetchedRecords, now_ms: int) -> None:
+        """Update the state from the last of a partition's newly fetched records."""
         headers, written_ms = records.headers(len(records) - 1), int(records.timestamps_ms[-1])
         if PACK_HEADER not in headers:
             if partition.topic not in self._packed_topics:  # a raw topic that is read beside a packed one
@@ -60,7 +68,10 @@ class PackMarks:
             self.lateness_ns = max(self.lateness_ns or 0, int(lateness))
 
     def may_be_idle(self, partition: TopicPartition) -> bool:
-        """An empty packed partition may only mean that its packer is slow, or has not started."""
+        """Whether a partition that has no unread messages may be treated as idle.
+
+        A packed partition needs a recent idle mark, since its packer may only be slow or not yet started.
+        """
         if partition.topic not in self._packed_topics:
             return True
         marked_ms = self._idle_since_ms.get(partition)

@@ -1,4 +1,4 @@
-"""Certificates and passwords."""
+"""The settings for TLS and for logins by password."""
 
 import ssl
 from dataclasses import dataclass, field

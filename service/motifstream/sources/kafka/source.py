@@ -35,6 +35,8 @@ _GIVE_UP_SECONDS = 120
 
 @dataclass(frozen=True)
 class Subscription:
+    """Which topics to read, where to start and stop, and what to do about lost data."""
+
     topic: str  # or several, with commas between
     group: str | None = None
     from_latest: bool = False
@@ -48,6 +50,8 @@ class _Outdated(Exception):
 
 
 class KafkaSource(Source):
+    """Reads Kafka topics, keeping a cursor for each partition and reconnecting after failures."""
+
     def __init__(self, connection: Connection, subscription: Subscription) -> None:
         self._connection = connection
         self._subscription = subscription
@@ -84,7 +88,11 @@ class KafkaSource(Source):
             self._mirror.offer({self._topics.partition(p): cursor.next_offset for p, cursor in cursors})
 
     def health(self) -> Health:
-        """Asks the link, since no fetch may have come for long while counting is behind."""
+        """Report the current problem and each partition's lag.
+
+        These come from the background polling, since `fetch` may not be called for long while counting is
+        behind.
+        """
         problem, ends = self._problem, self._ends
         if self._consumers and not problem:
             ends = self._consumers.ends
@@ -110,7 +118,11 @@ class KafkaSource(Source):
         await asyncio.gather(self._disconnect(), *([self._mirror.close()] if self._mirror else []))
 
     async def _connect(self) -> Fetch:
-        """Its fetch is empty, so that the starting point can be saved before anything is read."""
+        """Make new consumers, check the cursors against the partitions, and seek to them.
+
+        The Fetch that it returns has no batches, so that the starting point can be saved before anything is
+        read.
+        """
         self._consumers = consumers = Consumers(
             self._connection, self._topics, self._subscription.idle_seconds
         )
@@ -135,6 +147,7 @@ class KafkaSource(Source):
         return self._fetch_of(consumers, [])
 
     async def _confirm_short_logs(self, ends: Offsets) -> None:
+        """If a log ends before its cursor, force reconnections until that has lasted CONFIRM_SECONDS."""
         if any(cursor.next_offset > ends.get(p, -1) for p, cursor in self._cursors.items()):
             self._short_since = self._short_since or time.monotonic()
             if (remaining := self._short_since + losses.CONFIRM_SECONDS - time.monotonic()) > 0:
@@ -142,6 +155,7 @@ class KafkaSource(Source):
                 raise _Outdated
 
     async def _place_cursors(self, firsts: Offsets, ends: Offsets) -> None:
+        """Give each new partition a cursor, and handle saved cursors whose data is gone."""
         if self._subscription.from_latest and not self._cursors:
             self._cursors = {p: Cursor(end, newest_timestamp_ms=_now_ms()) for p, end in ends.items()}
         for partition in sorted(self._cursors.keys() - ends.keys()):
@@ -159,6 +173,7 @@ class KafkaSource(Source):
         self._cursors[partition] = cursor
 
     async def _read(self, consumers: Consumers, paused: Collection[int]) -> Fetch:
+        """Fetch from the partitions that are not paused, verify reread messages, and advance the cursors."""
         if consumers.is_outdated():
             raise _Outdated
         self._ends = consumers.ends
@@ -183,6 +198,11 @@ class KafkaSource(Source):
         return Fetch(batches, progress, self._position(), self._marks.lateness_ns)
 
     def _advance(self, number: int, records: FetchedRecords | None, position: int) -> Batch | None:
+        """Move a partition's cursor past the fetched records, and return the new ones as a batch.
+
+        Records past the end of a finite run are left out, and so is a message that was reread only to verify
+        it.
+        """
         cursor, partition = self._cursors[number], self._topics.partition(number)
         if self._stops is not None and position > self._stops[number]:
             position = max(self._stops[number], cursor.next_offset)
@@ -217,6 +237,7 @@ class KafkaSource(Source):
         return {str(partition): cursor._asdict() for partition, cursor in self._cursors.items()}
 
     def _note_failure(self, failure: MotifstreamError) -> None:
+        """Raise a failure that retrying will not cure. Log any other, without repeating it often."""
         now = time.monotonic()
         self._failing_since = self._failing_since or now
         self._short_since = None

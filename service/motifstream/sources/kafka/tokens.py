@@ -31,7 +31,7 @@ class TokenError(KafkaError):  # type: ignore[misc]
     def __init__(self, cause: str, is_refusal: bool = True) -> None:
         super().__init__(cause)
         self.cause = cause
-        # Someone said no, as against not answering.
+        # True if the token was denied or is unusable, and false if the issuer may only be unavailable.
         self.is_refusal = is_refusal
 
 
@@ -167,6 +167,7 @@ class TokenLogin(AbstractTokenProvider):  # type: ignore[misc]
         self._renew_at = self._expires_at = -math.inf
 
     async def token(self) -> str:
+        """Return the token, renewed if that is due. If renewal fails, the old one serves until it expires."""
         async with self._renewing:
             if self._clock() >= self._renew_at:
                 try:

@@ -16,7 +16,10 @@ _NUMBERS_PER_TOPIC = 1_000_000
 
 
 class Topics:
-    """The topics of one graph. The numbers of their partitions do not depend on the order given."""
+    """The topics that are read as one graph. Gives each of their partitions a single number.
+
+    The numbers do not depend on the order in which the topics were named.
+    """
 
     def __init__(self, names: str) -> None:
         self.names = sorted(set(names.split(",")))
@@ -47,6 +50,8 @@ class Placement:
 
 @dataclass(frozen=True)
 class Layout:
+    """A topic's partitions and the brokers that hold them, as the cluster's metadata reports."""
+
     topic: str
     # Empty if there is no such topic.
     partitions: Mapping[int, Placement]
@@ -96,6 +101,7 @@ async def diagnose(connection: Connection, error: BaseException, topics: Sequenc
 
 
 async def _fault_in(connection: Connection, layout: Layout) -> str | None:
+    """Describe the first fault found: a missing leader, a silent leader, or a replica that is out of sync."""
     partitions = {f"partition {number} of {layout.topic}": at for number, at in layout.partitions.items()}
     for name, placement in partitions.items():
         if placement.leader not in layout.brokers:

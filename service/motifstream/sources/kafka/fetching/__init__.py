@@ -1,7 +1,14 @@
 """Turns the record batches that aiokafka has fetched into columns, with no Python for each message.
 
-    seam → batches → codecs → walk → records
-    bytes  headers   unpacked values
+A response, which is the bytes fetched for one partition, passes through these modules in order:
 
-`unpacker` drives the middle steps for one response, and `fetcher` does so for all partitions.
+    seam      takes the response from aiokafka before that makes an object of each message
+    batches   reads the header of each record batch, and drops aborted transactions
+    codecs    decompresses the batches
+    walk      copies each record's value, offset and timestamp into columns
+    records   holds those columns
+
+`unpacker` drives `codecs` and `walk` for one response. It hands the records over in pieces of bounded size,
+because a small response can decompress to a very large one. `fetcher` does that for all partitions, and is
+the entry point. `wire` reads Kafka's integers.
 """

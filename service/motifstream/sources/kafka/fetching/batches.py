@@ -8,6 +8,10 @@ A batch starts with these 61 bytes; its records follow, compressed together or n
 
 Aborted transactions are dropped as the Java consumer drops them. The broker lists each by its producer and
 first offset. From there, that producer's transactional batches are left out until its abort marker.
+
+For example, take a response with a 78-byte batch for offsets 40 and 41, a transactional batch of producer 7
+for 42 and 43, and the first 30 bytes of a third batch. The broker lists (7, 42) as aborted. `list_batches`
+gives one row, with start 61, stop 78 and two records. It ends with AT_END and the next offset 44.
 """
 
 from typing import NamedTuple
@@ -71,7 +75,11 @@ def list_batches(data: Bytes, offset: int, aborted: Aborted) -> BatchList:
 def _list(
     data: Bytes, offset: int, aborted: Aborted, aborting: Ints, batches: Batches
 ) -> tuple[int, int, int]:
-    """`aborting[:open_count]` are the producers whose aborted transaction has begun and not ended."""
+    """Fill `batches`, and return their number, the next offset to fetch and why the listing ended.
+
+    `aborting` is scratch space: its first `open_count` items are the producers that are inside an aborted
+    transaction. Every batch is written to row `count`, which advances only if the batch is to be kept.
+    """
     position = count = begun = open_count = 0
     while position + 17 <= len(data):
         stop = position + 12 + big_endian(data, position + 8, 4)
@@ -99,6 +107,7 @@ def _list(
 
 @step
 def _is_sound(data: Bytes, position: int, stop: int) -> bool:
+    """Whether a batch has format 2, the right checksum, and plausible values in its header."""
     return bool(
         stop >= position + _HEADER_BYTES
         and data[position + 16] == 2
@@ -123,7 +132,10 @@ def _describe(data: Bytes, position: int, stop: int, batches: Batches, row: int)
 
 @step
 def _is_abort_marker(data: Bytes, position: int, stop: int) -> bool:
-    """A marker's key is a version and a type. Compaction can leave a control batch with no record at all."""
+    """Whether a control batch's record marks an abort. Its key holds a version and then the type.
+
+    Compaction can leave a control batch with no record at all, which is not a marker.
+    """
     _, position = varint(data, position, stop)  # the record's length
     _, position = varint(data, position + 1, stop)  # its timestamp, after its attributes
     _, position = varint(data, position, stop)  # its offset

@@ -3,6 +3,9 @@
 A producer with no linger compresses each record in a batch of its own, and a call from Python for each would
 cost more than all else. But gzip, lz4 and zstd read frames that are laid end to end as one stream. Snappy has
 no frames, yet its blocks only refer back by distance, so several join into one under the sum of their sizes.
+
+For example, `ab` and `c` are the snappy blocks `02 04 61 62` and `01 00 63`, whose first bytes are their
+decompressed sizes. They are joined as the size 3 followed by `04 61 62 00 63`, and one call gives `abc`.
 """
 
 from collections.abc import Iterator
@@ -32,7 +35,7 @@ class _Stream(Protocol):
 
 
 class Decompressor:
-    """The records of the batches that have one codec, laid end to end."""
+    """Reads the decompressed records of all the batches that have one codec, as a single stream."""
 
     def __init__(self, data: Bytes, batches: Batches, codec: int) -> None:
         self._name = _NAMES[codec]
@@ -46,7 +49,7 @@ class Decompressor:
             self._stream = pyarrow.CompressedInputStream(frames, self._name)
 
     def read_into(self, target: Bytes) -> int:
-        """Fill `target`, and return how much of it. That is less than all only at the end."""
+        """Fill `target` and return the number of bytes written, which is short only at the end."""
         try:
             return self._stream.readinto(target)
         except (OSError, ValueError, cramjam.DecompressionError) as error:
@@ -72,7 +75,7 @@ class _SnappyStream:
 
 
 def _snappy_groups(data: Bytes, start: Ints, stop: Ints) -> Iterator[Bytes]:
-    """The blocks decompressed, as many together as make about `_SNAPPY_GROUP_BYTES`."""
+    """Decompress the snappy blocks, joining enough for each call to give about _SNAPPY_GROUP_BYTES."""
     start, stop, sizes = _snappy_blocks(data, start, stop)
     if (sizes < 0).any() or (sizes > _SNAPPY_MOST_EXPANSION * (stop - start)).any():
         raise ValueError("a block's size is impossible")
@@ -102,7 +105,11 @@ def _join(data: Bytes, start: Ints, stop: Ints, joined: Bytes) -> None:
 
 @kernel
 def _snappy_blocks(data: Bytes, start: Ints, stop: Ints) -> tuple[Ints, Ints, Ints]:
-    """The bounds of each block's elements, and their size once decompressed, or −1 for a broken block."""
+    """Find the snappy blocks of the batches, each of which is one raw block or has xerial's framing.
+
+    Return each block's start (after its size prefix), its end, and its decompressed size, or −1 if it is
+    broken.
+    """
     room = len(start) + len(data) // 5
     blocks = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
     count = 0

@@ -24,7 +24,7 @@ _OBJECTS_PER_FETCH = 16_384
 
 
 class RecordFetcher:
-    """Stands in for `getmany`. The consumer's `seek` and `pause` work as before."""
+    """Replaces a consumer's `getmany` with a fetch that gives columns. `seek` and `pause` still work."""
 
     def __init__(self, consumer: AIOKafkaConsumer) -> None:
         self._consumer = consumer
@@ -57,7 +57,7 @@ class RecordFetcher:
         return [partition for partition in self._unpackers if partition not in paused]
 
     async def _drop_stale_responses(self) -> None:
-        """A seek or a new assignment makes the rest of a response void."""
+        """Discard the rest of a response if its partition has had a seek or is no longer assigned."""
         assigned = self._consumer.assignment()
         for partition, unpacker in list(self._unpackers.items()):
             if partition not in assigned or await self._consumer.position(partition) != unpacker.end_offset:
@@ -80,6 +80,10 @@ class RecordFetcher:
         return unpacked
 
     def _unpack(self, partitions: list[TopicPartition]) -> dict[TopicPartition, FetchedRecords]:
+        """Take one piece from each partition in turn, until FETCH_BYTES is reached.
+
+        A partition that has been served moves to the back of the queue, so that none is starved.
+        """
         fetched, size = {}, 0
         for partition in partitions:
             if size >= FETCH_BYTES:
@@ -100,6 +104,7 @@ class RecordFetcher:
 
 @functools.cache
 def _announce_slow_path(topic: str, has_seam: bool) -> None:
+    """Warn, once for each topic, that its messages are being unpacked by aiokafka."""
     cause = (
         "it has batches in a format from before Kafka 0.11"
         if has_seam

@@ -16,7 +16,10 @@ Headers = Mapping[str, bytes | None]
 
 
 def _headers_after_value(records: "FetchedRecords", index: int) -> Headers:
-    """Reads what the walk left behind the value's newline: a count, and a name and a value for each."""
+    """Parse one record's headers, which the walk copied to just after its value's newline.
+
+    They are a count, and then a name and a value for each header.
+    """
     data, position = records.messages.buffer.data, int(records.messages.ends[index]) + 1
 
     def field() -> bytes | None:
@@ -43,7 +46,7 @@ class FetchedRecords:
 
     @classmethod
     def of(cls, records: Sequence[ConsumerRecord]) -> Self:
-        """From the objects that aiokafka makes where the batches cannot be walked."""
+        """Build the columns from aiokafka's own record objects, which is the slow path."""
         headers = {record.offset: record.headers for record in records}
         return cls(
             Messages.of([record.value for record in records]),
@@ -59,7 +62,7 @@ class FetchedRecords:
         return self._read_headers(self, index)
 
     def between(self, first_offset: int, stop_offset: int) -> Self:
-        """Those from `first_offset` up to, but not including, `stop_offset`."""
+        """Return the records from `first_offset` up to, but not including, `stop_offset`."""
         rows = slice(*self.offsets.searchsorted([first_offset, stop_offset]))
         offsets, timestamps_ms = self.offsets[rows], self.timestamps_ms[rows]
         return replace(

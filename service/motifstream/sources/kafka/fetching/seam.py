@@ -26,7 +26,7 @@ _EXPECTED_PARAMETERS = [
 
 
 def ask_for_batches(consumer: AIOKafkaConsumer) -> bool:
-    """Make the consumer's `getmany` give unpackers where it can. False if this aiokafka lacks the seam."""
+    """Make the consumer's `getmany` return unpackers. Return False if this aiokafka cannot be patched."""
     # A consumer copies its settings into its fetcher when it starts.
     holder = getattr(consumer, "_fetcher", None) or consumer
     if not hasattr(holder, "_value_deserializer") or not _install():
@@ -36,12 +36,13 @@ def ask_for_batches(consumer: AIOKafkaConsumer) -> bool:
 
 
 def _wants_batches(value: bytes | None) -> bytes | None:
-    """Marks a consumer that has asked. As a deserializer it changes nothing."""
+    """A deserializer that changes nothing. It marks the consumers that `ask_for_batches` was given."""
     return value
 
 
 @functools.cache
 def _install() -> bool:
+    """Patch aiokafka's fetcher module, once. Return False if its internals are not as expected."""
     memory_records: Any = getattr(fetcher, "MemoryRecords", None)
     partition_records: Any = getattr(fetcher, "PartitionRecords", None)
     if not (memory_records and hasattr(partition_records, "_unpack_records")):
@@ -76,7 +77,7 @@ def _install() -> bool:
 
 
 def _in_first_format(response: bytes) -> bytes:
-    """The batches up to a change of format. aiokafka would read them all in the format of the first."""
+    """Cut a response where its message format changes, as aiokafka would read all of it in the first."""
     position = 0
     while response[position + 16 : position + 17] == response[16:17]:
         position += 12 + int.from_bytes(response[position + 8 : position + 12])
@@ -84,9 +85,10 @@ def _in_first_format(response: bytes) -> bytes:
 
 
 def unpacker_for(response: bytes, offset: int, aborted: list[tuple[int, int]]) -> Unpacker | None:
-    """None if the next batch has an older format. `aborted` has (producer, first offset), by offset.
+    """Return an Unpacker for a response's records from `offset` on, or None if they have an older format.
 
-    The sound batches before a damaged one are handed over, and the next response then starts with it.
+    `aborted` lists the producer and first offset of each aborted transaction, in order of offset. The batches
+    before a damaged one are handed over. The next response then starts with the damaged one, and this raises.
     """
     data = np.frombuffer(response, np.uint8)
     listing = list_batches(data, offset, Aborted(*np.array(aborted, np.int64).reshape(-1, 2).T.copy()))

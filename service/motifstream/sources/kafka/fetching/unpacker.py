@@ -22,7 +22,8 @@ from motifstream.sources.kafka.fetching.walk import (
 
 PIECE_BYTES = 8 * MIB
 PIECE_RECORDS = 2**17
-# A larger record is never held. It is read past, and one that the decoder counts as too large stands for it.
+# A larger compressed record is never held in memory. It is skipped, and replaced by a placeholder that the
+# decoder counts as too large.
 MAX_RECORD_BYTES = MAX_MESSAGE_BYTES + MIB
 # So much is decompressed at a time, which stays in the processor's cache until it has been walked.
 _READ_BYTES = MIB // 4
@@ -32,7 +33,11 @@ _RECORD_HEAD_BYTES = 32
 
 
 class Unpacker:
-    """`next_offset` is the offset after what has been handed over, and `end_offset` that after all of it."""
+    """Decompresses and walks one response, giving its records in pieces of bounded size.
+
+    `next_offset` is the offset after the records handed over so far, and `end_offset` that after the
+    response.
+    """
 
     def __init__(self, data: Bytes, listing: BatchList, offset: int) -> None:
         self.next_offset, self.end_offset = offset, listing.next_offset
@@ -50,7 +55,7 @@ class Unpacker:
         return self.next_offset == self.end_offset
 
     def next_piece(self) -> FetchedRecords:
-        """The next records. There may be none, where all that was left was aborted or not asked for."""
+        """Return the next records. There are none if the rest was aborted or precedes the asked offset."""
         piece = self._empty_piece()
         while (reason := self._walk(piece)) == NEEDS_INPUT:
             if self._state["wanted_bytes"] <= MAX_RECORD_BYTES:
@@ -72,6 +77,7 @@ class Unpacker:
         )
 
     def _empty_piece(self) -> WalkOutput:
+        """Allocate the next piece, with room for at least the record at which the walk stopped."""
         wanted = min(int(self._state["wanted_bytes"]), MAX_RECORD_BYTES)
         size = max(min(self._likely_bytes, PIECE_BYTES), wanted)
         rows = min(int(self._batches.records[self._state["batch"] :].sum()), PIECE_RECORDS)
@@ -95,7 +101,7 @@ class Unpacker:
         return self._buffers[codec][self._positions[codec] :]
 
     def _decompress(self, size: int) -> Bytes:
-        """What is unread of the present codec's buffer, with up to `size` more bytes of its stream."""
+        """Refill the current codec's buffer: keep its unread bytes, and add up to `size` new ones."""
         codec, unread = self._codec, self._unread(self._codec)
         if codec not in self._decompressors:
             self._decompressors[codec] = Decompressor(self._data, self._batches, codec)
@@ -110,7 +116,7 @@ class Unpacker:
         self._decompress(max(int(self._state["wanted_bytes"]), min(self._likely_bytes, _READ_BYTES)))
 
     def _pass_oversized_record(self) -> FetchedRecords | None:
-        """Read past the next record, and return its stand-in if it was asked for."""
+        """Skip the next record. Return its placeholder, or None if it precedes the asked offset."""
         codec, batch, left = self._codec, int(self._state["batch"]), int(self._state["wanted_bytes"])
         buffer = self._decompress(_RECORD_HEAD_BYTES)
         offset, timestamp_ms = identify_record(self._batches, batch, buffer)
@@ -130,7 +136,11 @@ class Unpacker:
         return FetchedRecords(stand_in, np.array([offset]), np.array([timestamp_ms]))
 
     def _check_all_was_read(self) -> None:
-        """Batches are decompressed as one stream, so one with a wrong count would shift all behind it."""
+        """Raise if decompressed bytes are left over after the last record.
+
+        Batches are decompressed as one stream, so a wrong record count in one would misplace all later
+        records.
+        """
         for codec, decompressor in self._decompressors.items():
             if len(self._unread(codec)) or decompressor.read_into(np.empty(1, np.uint8)):
                 raise self._damage("it holds more than its header says")
@@ -142,6 +152,6 @@ class Unpacker:
 
 
 def _read_only(array: Bytes) -> Bytes:
-    """Responses are read-only, and a kernel is compiled once more for each kind of array that it meets."""
+    """Make an array read-only like a response, so that numba does not compile a kernel for each kind."""
     array.flags.writeable = False
     return array

@@ -1,4 +1,4 @@
-"""Walks the records of listed batches, and copies their values into one buffer.
+r"""Walks the records of listed batches, and copies their values into one buffer.
 
 A record is its length, one byte of attributes, the deltas of its timestamp and offset, a key, a value and
 headers. Numbers are varints; a key or value is its size, −1 for null, and then its bytes.
@@ -6,6 +6,16 @@ headers. Numbers are varints; a key or value is its size, −1 for null, and the
 Uncompressed records are read where they lie in the response. Those of each codec are read from a buffer that
 holds the next part of that codec's stream. The walk stops when such a buffer runs out or the piece that it
 fills is full, and can go on from there.
+
+For example, a batch with base offset 40 and base timestamp 1000 has these two records. The bytes are in
+hexadecimal, and a varint stores n as 2n and −1 as 1:
+
+    length   attributes   timestamp   offset   key   value      headers
+    10       00           00          00       01    04 61 62   00
+    0e       00           0a          02       01    02 63      00
+
+The piece's buffer becomes `ab\n\0c\n\0`, where each zero byte is a count of headers. Its starts are [0, 4],
+its ends [2, 5], its offsets [40, 41] and its timestamps [1000, 1005].
 """
 
 from typing import NamedTuple
@@ -60,7 +70,7 @@ class WalkOutput(NamedTuple):
 
 @kernel
 def walk_records(batches: Batches, inputs: Inputs, state_array: WalkState, piece: WalkOutput) -> int:
-    """Go on from `place`, which it updates, and return the reason for stopping."""
+    """Copy records into `piece`, from where the state says. Update the state, and return why it stopped."""
     return _walk_batches(batches, inputs, state_array[0], piece)
 
 
@@ -87,7 +97,7 @@ def _walk_batches(batches: Batches, inputs: Inputs, state: np.void, piece: WalkO
 def _walk_batch(
     batches: Batches, data: Bytes, position: int, stop: int, state: np.void, piece: WalkOutput
 ) -> tuple[int, int]:
-    """The position of the first record that was not taken, and why."""
+    """Copy one batch's remaining records. Return the position reached and the reason for stopping."""
     batch = state["batch"]
     base_offset, last_offset = batches.base_offset[batch], batches.last_offset[batch]
     while state["records_walked"] < batches.records[batch]:
@@ -135,7 +145,7 @@ def timestamp_of(batches: Batches, batch: int, delta: int) -> int:
 
 @step
 def _locate_value(data: Bytes, key: int, end: int) -> tuple[int, int]:
-    """Where the value starts and ends. In a damaged record that is at `end` or past it."""
+    """Skip the key, and return the value's start and end. In a damaged record the end is `end` or more."""
     key_size, position = varint(data, key, end)
     value_size, position = varint(data, position + min(max(key_size, 0), end), end)
     return position, position + min(max(value_size, 0), end)
@@ -145,7 +155,7 @@ def _locate_value(data: Bytes, key: int, end: int) -> tuple[int, int]:
 def _copy_record(
     data: Bytes, value: int, headers: int, end: int, piece: WalkOutput, row: int, to: int
 ) -> int:
-    """Returns the size of the piece with it."""
+    """Write a record's value, a newline and its headers at `to`, and return the position after them."""
     newline = to + headers - value
     piece.starts[row], piece.ends[row] = to, newline
     copy_bytes(piece.buffer, to, data, value, headers - value)

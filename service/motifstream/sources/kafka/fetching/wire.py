@@ -1,4 +1,8 @@
-"""Kafka's two ways of writing an integer."""
+"""Reads Kafka's two encodings of an integer: big-endian of a fixed size, and varints.
+
+A varint has seven bits in each byte, lowest first, and the top bit says that another byte follows. So `ac 02`
+is 0x2c + (2 << 7) = 300 to `unsigned_varint`. To `varint` the lowest bit is the sign, and it is 150.
+"""
 
 from motifkernels.arrays import Bytes, signed
 from motifkernels.jit import step
