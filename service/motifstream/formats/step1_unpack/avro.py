@@ -10,6 +10,8 @@ import msgspec
 from motifstream.formats.decoded import MALFORMED, Refusal
 from motifstream.node_keys import address_name
 
+_MOST_FREE_VALUES = 4096
+
 
 class AvroSchema:
     """A parsed schema that turns Avro values into JSON. An unusable schema raises ValueError."""
@@ -17,7 +19,7 @@ class AvroSchema:
     def __init__(self, text: str) -> None:
         try:
             written = json.loads(text)
-            _check_bounded(written, ())
+            _check_bounded(written, (), {})
             self._parsed = fastavro.parse_schema(written)
         except Exception as error:  # fastavro's share no base class
             raise ValueError(f"not a usable Avro schema: {str(error)[:200]!r}") from None
@@ -51,20 +53,34 @@ def _with_text(value: Any) -> Any:
     return value.decode(errors="replace") if text.isprintable() or value[:1] == b"{" else value
 
 
-def _check_bounded(schema: Any, enclosing: tuple[str, ...]) -> None:
-    """Raise ValueError if the schema is recursive, or has an array of `"null"` or of fieldless records.
+def _check_bounded(schema: Any, enclosing: tuple[str, ...], free_values: dict[str, int]) -> int:
+    """Raise ValueError if a tiny value could make the reader nest very deeply or allocate without limit.
 
-    With such a schema, a tiny value could make the reader nest very deeply or allocate without limit.
+    That takes a recursive schema, or many values that are written in no bytes, as nulls are. Returns how
+    many values the type holds if it takes no bytes, or else 0. `free_values` remembers that for named types.
     """
-    if isinstance(schema, str) and schema.rpartition(".")[2] in enclosing:
-        raise ValueError(f"{schema} contains itself")
-    if isinstance(schema, list):
+    if isinstance(schema, str):
+        if (name := schema.rpartition(".")[2]) in enclosing:
+            raise ValueError(f"{schema} contains itself")
+        return 1 if schema == "null" else free_values.get(name, 0)
+    if isinstance(schema, list):  # a union takes a byte to name its branch
         for branch in schema:
-            _check_bounded(branch, enclosing)
-    elif isinstance(schema, dict):
-        items = schema.get("items")
-        if items == "null" or (isinstance(items, dict) and items.get("fields") == []):
+            _check_bounded(branch, enclosing, free_values)
+        return 0
+    kind, name = schema["type"], schema.get("name", "").rpartition(".")[2]
+    if kind in ("array", "map"):  # the items of a map take bytes for their keys
+        items = schema["items" if kind == "array" else "values"]
+        if _check_bounded(items, enclosing, free_values) and kind == "array":
             raise ValueError("it has an array of empty items")
-        inner = (*enclosing, schema["name"].rpartition(".")[2]) if "fields" in schema else enclosing
-        for part in (items, schema.get("values"), *(field["type"] for field in schema.get("fields", ()))):
-            _check_bounded(part, inner)
+        return 0
+    if kind == "fixed":
+        count = int(schema["size"] == 0)
+    elif kind in ("record", "error"):
+        fields = [_check_bounded(each["type"], (*enclosing, name), free_values) for each in schema["fields"]]
+        if sum(fields) > _MOST_FREE_VALUES:
+            raise ValueError(f"{name} has over {_MOST_FREE_VALUES} empty values")
+        count = 1 + sum(fields) if all(fields) else 0
+    else:
+        return _check_bounded(kind, enclosing, free_values)
+    free_values[name] = max(count, free_values.get(name, 0))
+    return count
