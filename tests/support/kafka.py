@@ -79,6 +79,8 @@ class Cluster:
     def create_topic(self, partitions=1, name=None, replication=1, **config):
         """A new topic's name, once it takes writes. `retention_ms=1` sets `retention.ms`."""
         name = name or f"test-{uuid.uuid4().hex[:12]}"
+        # Some tests write old timestamps, which retention would delete at a moment of its own choosing.
+        config = {"retention_ms": -1} | config
         configs = {key.replace("_", "."): str(value) for key, value in config.items()}
         topic = NewTopic(name, partitions, replication, topic_configs=configs)
         for _, code, message in self.admin(lambda admin: admin.create_topics([topic])).topic_errors:
