@@ -2,7 +2,7 @@
 
 Those are the counters for motifs on two nodes, for stars and for four-cycles. Their cost hardly depends on
 the count, whereas backtracking is nearly free where few edges are close together and very slow where many
-are. So `window.crowding` guesses the steps that backtracking would take, and a counter is tried where that
+are. So `window.search_cost` guesses the steps that backtracking would take, and a counter is tried where that
 guess is above the counter's own usual cost.
 
 The counters for stars and four-cycles get an *allowance* of steps: the guess or the budget, whichever is
@@ -21,8 +21,8 @@ from motifkernels.motif import Motif
 from motifkernels.stars.counter import count_star
 from motifkernels.stars.terms import centre_of, repeated_leaves
 from motifkernels.task import END, FIRST
-from motifkernels.window.crowding import search_steps
 from motifkernels.window.prepare import UNLIMITED, Output, TaskArrays
+from motifkernels.window.search_cost import search_steps
 from motifkernels.words.pairs import count_on_pairs
 
 # A counter is faster than backtracking once the guess is above this many steps for each edge. On the paper's

@@ -2,5 +2,5 @@
 
 `triples` explains the formula that all these counters share. `stars`, `triangles` and `paths` apply it to the
 three shapes that three edges can have, and `dense` is an alternative for triangles. They let the nodes of a
-pattern coincide, and `recipe` works out the inclusion–exclusion that corrects this. `counter` runs them all.
+pattern coincide, and `tables` works out the inclusion–exclusion that corrects this. `counter` runs them all.
 """

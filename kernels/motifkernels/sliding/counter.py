@@ -8,8 +8,8 @@ from motifkernels.jit import kernel, step
 from motifkernels.motif import Motif
 from motifkernels.records import RecordArray
 from motifkernels.sliding.paths import tally_paths
-from motifkernels.sliding.recipe import PATHS, STARS, TRIANGLES, tables_for
 from motifkernels.sliding.stars import tally_stars
+from motifkernels.sliding.tables import PATHS, STARS, TRIANGLES, tables_for
 from motifkernels.sliding.triangles import tally_triangles
 from motifkernels.window.prepare import Output, TaskArrays, budget_of, edges_in, prepare
 

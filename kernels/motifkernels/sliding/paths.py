@@ -3,7 +3,7 @@
 A path is an edge of one link, with one more edge at each end of that link. For each link, its own list and
 the shorter of the two end lists are scanned against each other. The longer end list is the far list of
 `triples`, so positions in it are only looked up. The tally includes walks whose nodes coincide, which the
-formulas of `recipe` take off.
+formulas of `tables` take off.
 
 Take a>b at 1, b>c at 2, c>d at 3 and c>d at 9, with δ = 5. For the link b>c, the list into b is the shorter,
 and the two edges out of c are the far list. The edge a>b has one later edge on the link, and one far edge

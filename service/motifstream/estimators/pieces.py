@@ -27,7 +27,7 @@ from typing import Self
 import numpy as np
 
 from motifkernels.arrays import Bools, Floats, Ints
-from motifkernels.sliding.recipe import can_slide
+from motifkernels.sliding.tables import can_slide
 from motifstream.estimators.plan import Plan
 
 # Below these, the extra pieces cost more than sharing saves.

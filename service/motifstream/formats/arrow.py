@@ -16,7 +16,7 @@ from motifkernels.arrays import Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
 from motifstream.formats.columns import Fields
-from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Findings, Format
+from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Format, Outcomes
 from motifstream.formats.limits import MAX_BATCHES, MAX_NAME_BYTES, MAX_UNPACKED_BYTES, MIB
 from motifstream.formats.presets import PLAIN
 from motifstream.formats.reading import Reading
@@ -51,8 +51,8 @@ def encode_arrow(edges: Edges, names: Names) -> bytes:
     return bytes(sink.getvalue())
 
 
-def read_message(message: memoryview, record: int, converter: Converter, findings: Findings) -> None:
-    """Add the rows of a message in Arrow's IPC format to `findings`, all under the number `record`.
+def read_message(message: memoryview, record: int, converter: Converter, outcomes: Outcomes) -> None:
+    """Add the rows of a message in Arrow's IPC format to `outcomes`, all under the number `record`.
 
     The unpacked size is checked first. A message that is too large or damaged is counted as skipped.
     """
@@ -64,26 +64,26 @@ def read_message(message: memoryview, record: int, converter: Converter, finding
                 f"an Arrow message unpacks to over {MAX_UNPACKED_BYTES // MIB} MiB or {MAX_BATCHES} batches"
             )
         for batch in batches_in(content):
-            read_batch(batch, _repeated(record, batch), converter, findings)
+            read_batch(batch, _repeated(record, batch), converter, outcomes)
     except TooLargeError as error:
-        findings.skip(TOO_LARGE, record, str(error))
+        outcomes.skip(TOO_LARGE, record, str(error))
     except ARROW_ERRORS as error:
-        findings.skip(MALFORMED, record, f"an unusable Arrow batch: {str(error)[:400]!r}")
+        outcomes.skip(MALFORMED, record, f"an unusable Arrow batch: {str(error)[:400]!r}")
 
 
-def read_batch(batch: Any, records: Ints, converter: Converter, findings: Findings) -> None:
-    """Add a batch's rows to the findings, or raise one of ARROW_ERRORS."""
+def read_batch(batch: Any, records: Ints, converter: Converter, outcomes: Outcomes) -> None:
+    """Add a batch's rows to the outcomes, or raise one of ARROW_ERRORS."""
     batch.validate(full=True)
     if is_compact(batch.schema):
         edges, names = _read_compact(batch, batch.schema.metadata[_NAMES_KEY])
-        findings.names.update(names)
-        findings.keep(edges, records)
-        findings.note_format(_COMPACT_FORMAT, len(edges) > 0)
+        outcomes.names.update(names)
+        outcomes.keep(edges, records)
+        outcomes.note_format(_COMPACT_FORMAT, len(edges) > 0)
         return
     paths, arrays = flattened(batch)
     choice = choose_columns(tuple(paths), converter.reading)
     if len(records):
-        converter.convert(choice, "columns", fields_of(arrays, choice, converter.reading, records), findings)
+        converter.convert(choice, "columns", fields_of(arrays, choice, converter.reading, records), outcomes)
 
 
 def fields_of(arrays: list[Any], choice: Choice, reading: Reading, records: Ints) -> Fields:

@@ -10,7 +10,7 @@ import numpy as np
 
 from motifkernels.arrays import Bytes
 from motifstream.errors import UsageError
-from motifstream.formats.decoded import Decoded, Findings
+from motifstream.formats.decoded import Decoded, Outcomes
 from motifstream.formats.decoder import Decoder
 from motifstream.formats.routing import Level, Router
 from motifstream.formats.scan.buffer import NEWLINE, padded
@@ -46,9 +46,9 @@ class BlockReader(ABC):
         The caller puts the remaining bytes before the next block. `last` says that no block follows.
         """
 
-    def _by_line(self, batch: Records, findings: Findings) -> tuple[Decoded, int]:
+    def _by_line(self, batch: Records, outcomes: Outcomes) -> tuple[Decoded, int]:
         """Finish a block: give its skipped records their line numbers, and move `position` on."""
-        decoded = findings.decoded(lambda record: self._line_of(batch, record))
+        decoded = outcomes.decoded(lambda record: self._line_of(batch, record))
         self.comments += int(np.count_nonzero(batch.kinds == COMMENT))
         self.position += _newlines(batch.buffer, batch.used)
         return decoded, batch.used
@@ -75,7 +75,7 @@ class JsonReader(BlockReader):
         for record in np.flatnonzero(batch.kinds == BROKEN).tolist():
             self._check_encoding(batch, record)
         self._router.route(batch, level)
-        return self._by_line(batch, level.findings)
+        return self._by_line(batch, level.outcomes)
 
     def _check_encoding(self, batch: Records, record: int) -> None:
         """Raise UsageError if a JSON record seems broken only because it is not in UTF-8.
@@ -103,15 +103,15 @@ class ProtobufReader(BlockReader):
         self._router = Router(converter)
 
     def read(self, block: bytes, last: bool) -> tuple[Decoded, int]:
-        buffer, findings = padded(block), Findings()
+        buffer, outcomes = padded(block), Outcomes()
         frame = functools.partial(frame_protobuf, buffer, len(block), last)
         batch = Records.listed_by(frame, buffer, len(block) // USUAL_RECORD_BYTES)
         for kind, records in grouped(batch.kinds):
             if kind == PROTOBUF:
-                self._router.read_flows(batch, records, batch.as_messages(records), findings)
+                self._router.read_flows(batch, records, batch.as_messages(records), outcomes)
             else:
-                batch.refuse(records, NO_EDGE[kind], findings)
-        decoded = findings.decoded(lambda record: self.position + record)
+                batch.refuse(records, NO_EDGE[kind], outcomes)
+        decoded = outcomes.decoded(lambda record: self.position + record)
         self.position += len(batch)
         return decoded, batch.used
 

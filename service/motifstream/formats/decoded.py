@@ -62,7 +62,7 @@ class Decoded:
     formats: dict[Format, bool] = field(default_factory=dict)  # each format seen: did it give edges?
 
 
-class Findings:
+class Outcomes:
     """Collects the edges and the skipped records of one batch while it is being decoded.
 
     Records are handled a layout at a time, so their edges arrive out of order. `decoded` restores the order.

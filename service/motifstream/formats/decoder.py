@@ -7,7 +7,7 @@ import numpy as np
 
 from motifstream.edges import State
 from motifstream.errors import MotifstreamError
-from motifstream.formats.decoded import MALFORMED, Decoded, Findings, Format, quote
+from motifstream.formats.decoded import MALFORMED, Decoded, Format, Outcomes, quote
 from motifstream.formats.lines import NewHeaderError
 from motifstream.formats.presets import PLAIN
 from motifstream.formats.reading import Reading
@@ -125,7 +125,7 @@ class Decoder:
         The other makes a step raise unexpectedly, and is skipped without costing the rest of the batch.
         """
         self._router.lines.takes_headers = len(messages) == 1
-        findings = Findings()
+        outcomes = Outcomes()
         try:
             return self._router.read_values(messages)
         except NewHeaderError:
@@ -134,10 +134,10 @@ class Decoder:
             if (type(error) is MotifstreamError) or not len(messages):
                 raise
             if len(messages) == 1:
-                findings.skip(
+                outcomes.skip(
                     MALFORMED, 0, f"{quote(messages[0])} could not be decoded: {quote(repr(error))}"
                 )
         everything, half = np.arange(len(messages)), len(messages) // 2
         for rows in (slice(half), slice(half, None)) if half else ():
-            findings.absorb(self._decode(messages.select(rows)), everything[rows])
-        return findings.decoded(int, everything)
+            outcomes.absorb(self._decode(messages.select(rows)), everything[rows])
+        return outcomes.decoded(int, everything)

@@ -16,7 +16,7 @@ import numpy as np
 from motifkernels.arrays import Ints
 from motifstream.errors import UsageError
 from motifstream.formats.columns import Columns
-from motifstream.formats.decoded import MALFORMED, OTHER_EVENT, Findings, Refusal, quote
+from motifstream.formats.decoded import MALFORMED, OTHER_EVENT, Outcomes, Refusal, quote
 from motifstream.formats.limits import MAX_COLUMNS
 from motifstream.formats.presets import KEYWORDS
 from motifstream.formats.scan import lines as outline
@@ -104,8 +104,8 @@ class LineReader:
     def layout_under(self, line: str) -> RowLayout:
         return next(header.layout for header in self._headers.values() if header.line == line)
 
-    def read(self, batch: Records, records: Ints, inherited: Columns, findings: Findings) -> None:
-        """Add the edges of these lines to `findings`. A header among them applies to the lines after it.
+    def read(self, batch: Records, records: Ints, inherited: Columns, outcomes: Outcomes) -> None:
+        """Add the edges of these lines to `outcomes`. A header among them applies to the lines after it.
 
         Only comments and lines with no number in them are tested for being headers.
         """
@@ -125,16 +125,16 @@ class LineReader:
                 failures[message] += not is_comment[row]
                 continue
             run = start + np.flatnonzero(left[start:row])
-            self._read_rows(batch, records[run], digests[run], inherited, findings)
+            self._read_rows(batch, records[run], digests[run], inherited, outcomes)
             self.adopt(line)
-            findings.skip(OTHER_EVENT, record, f"{quote(line)} is a header")
+            outcomes.skip(OTHER_EVENT, record, f"{quote(line)} is a header")
             is_comment[row], start = False, row + 1
-        batch.refuse(records[is_comment], NO_EDGE[COMMENT], findings)
+        batch.refuse(records[is_comment], NO_EDGE[COMMENT], outcomes)
         run = start + np.flatnonzero(left[start:])
-        self._read_rows(batch, records[run], digests[run], inherited, findings)
+        self._read_rows(batch, records[run], digests[run], inherited, outcomes)
 
     def _read_rows(
-        self, batch: Records, records: Ints, digests: Ints, inherited: Columns, findings: Findings
+        self, batch: Records, records: Ints, digests: Ints, inherited: Columns, outcomes: Outcomes
     ) -> None:
         """Group rows by layout and convert each group. `digests` has the hash of each row's outline."""
         by_layout: dict[RowLayout, list[Ints]] = {}
@@ -157,10 +157,10 @@ class LineReader:
                 by_layout.setdefault(found, []).append(np.array([record]))
             else:
                 failures[message] += 1
-                findings.skip(MALFORMED, record, found)
+                outcomes.skip(MALFORMED, record, found)
         for layout, parts in by_layout.items():
             chosen = parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts))
-            if read_rows(layout, batch, chosen, self._converter, findings, inherited):
+            if read_rows(layout, batch, chosen, self._converter, outcomes, inherited):
                 header = self._headers.get((layout.delimiter, len(layout.columns)))
                 if header and header.layout is layout:
                     header.has_rows = True
@@ -224,7 +224,7 @@ def read_rows(
     batch: Records,
     records: Ints,
     converter: Converter,
-    findings: Findings,
+    outcomes: Outcomes,
     inherited: Columns | None = None,
 ) -> bool:
     """Convert rows of one layout. Returns whether any had the right number of cells."""
@@ -233,8 +233,8 @@ def read_rows(
         fields.columns.setdefault(name, column.take(batch.message_of[records]))
     if not fitting.all():
         batch.refuse(
-            records[~fitting], Refusal(MALFORMED, f"is not a row of {len(layout.columns)} columns"), findings
+            records[~fitting], Refusal(MALFORMED, f"is not a row of {len(layout.columns)} columns"), outcomes
         )
         fields = fields.take(np.flatnonzero(fitting))
-    converter.convert(layout.choice, layout.syntax, fields, findings)
+    converter.convert(layout.choice, layout.syntax, fields, outcomes)
     return len(fields.records) > 0

@@ -11,7 +11,7 @@ import numpy as np
 from motifkernels.arrays import Ints
 from motifstream.errors import UsageError
 from motifstream.formats.columns import Column, Columns, Fields, Spelling
-from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Decoded, Findings, Refusal, shown
+from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Decoded, Outcomes, Refusal, shown
 from motifstream.formats.limits import MAX_ENVELOPES
 from motifstream.formats.lines import LineReader
 from motifstream.formats.scan import record_table as kinds
@@ -46,7 +46,7 @@ class Level:
     # Fields that the user named and that an enclosing envelope has, with a row for each message.
     inherited: Columns = field(default_factory=dict)
     takes_lines: bool = True  # false in a JSON file, where a line of other text is an error
-    findings: Findings = field(default_factory=Findings)
+    outcomes: Outcomes = field(default_factory=Outcomes)
 
     def inherited_by(self, batch: Records, records: Ints) -> Columns:
         return {name: column.take(batch.message_of[records]) for name, column in self.inherited.items()}
@@ -67,29 +67,29 @@ class Router:
             return self._read(values, VALUES, level)
         everything, unpack = np.arange(len(values)), functools.partial(registered.by_given_schema, schema)
         self._unpack(values, everything, unpack, "Avro", {}, level)
-        return level.findings.decoded(int, everything)
+        return level.outcomes.decoded(int, everything)
 
     def _read(self, messages: Messages, mode: int, level: Level) -> Decoded:
         batch = self.framer.frame(messages, mode)
         self.route(batch, level)
-        return level.findings.decoded(lambda record: int(batch.message_of[record]), batch.message_of)
+        return level.outcomes.decoded(lambda record: int(batch.message_of[record]), batch.message_of)
 
     def route(self, batch: Framed, level: Level) -> None:
-        """Read the batch's records a kind at a time, and add the outcome to `level.findings`."""
-        findings, has_lines = level.findings, False
+        """Read the batch's records a kind at a time, and add the outcome to `level.outcomes`."""
+        outcomes, has_lines = level.outcomes, False
         for kind, records in grouped(batch.kinds):
             if kind >= kinds.FIRST_LAYOUT:
                 self._objects(batch, kind, records, level)
             elif kind in (kinds.LINE, kinds.COMMENT):
                 has_lines = True
             elif kind == kinds.PROTOBUF:
-                self.read_flows(batch, records, batch.as_messages(records), findings)
+                self.read_flows(batch, records, batch.as_messages(records), outcomes)
             elif kind == kinds.ARROW:
                 from motifstream.formats.arrow import read_message  # pyarrow is slow to import
 
                 for record, start, end in zip(records.tolist(), *batch.bounds(records), strict=True):
                     # The copy aligns the columns, which a Kafka batch does not.
-                    read_message(batch.buffer[start:end].copy().data, record, self.converter, findings)
+                    read_message(batch.buffer[start:end].copy().data, record, self.converter, outcomes)
             elif kind == kinds.GZIP:
                 self._unpack(batch.as_messages(records), records, gunzipped, "gzip", {}, level)
             elif kind == kinds.REGISTERED:
@@ -100,7 +100,7 @@ class Router:
                 text = unescaped(Column(batch.buffer, starts + 1, ends - 1, Spelling.JSON))
                 self._descend(text, records, "a string", level.inherited_by(batch, records), level)
             else:
-                batch.refuse(records, NO_EDGE[kind], findings)
+                batch.refuse(records, NO_EDGE[kind], outcomes)
         if has_lines:
             self._lines(batch, level)
 
@@ -109,20 +109,20 @@ class Router:
         batch: Records,
         records: Ints,
         flows: Messages,
-        findings: Findings,
+        outcomes: Outcomes,
         unreadable: Refusal = _UNKNOWN,
     ) -> None:
         """Convert goflow2 protobuf messages. Those that do not parse are skipped as `unreadable`."""
         layout = self._flow_layout
         if isinstance(layout, Refusal):
-            batch.refuse(records, layout, findings)
+            batch.refuse(records, layout, outcomes)
             return
         fields, verdicts = layout.locate(flows, records)
         if verdicts.max() != EXPECTED:
-            batch.refuse(records[verdicts == DAMAGED], unreadable, findings)
-            batch.refuse(records[verdicts == FOREIGN], _NOT_GOFLOW2, findings)
+            batch.refuse(records[verdicts == DAMAGED], unreadable, outcomes)
+            batch.refuse(records[verdicts == FOREIGN], _NOT_GOFLOW2, outcomes)
             fields = fields.take(np.flatnonzero(verdicts == EXPECTED))
-        self.converter.convert(layout.choice, "protobuf", fields, findings)
+        self.converter.convert(layout.choice, "protobuf", fields, outcomes)
 
     @functools.cached_property
     def _flow_layout(self) -> FlowLayout | Refusal:
@@ -142,12 +142,12 @@ class Router:
             contents = registered.contents(values, rows, protobuf=unpack is None)
             if unpack is None:
                 is_sound = contents.starts < contents.ends
-                batch.refuse(records[rows[~is_sound]], registered.NEEDS_SCHEMA, level.findings)
+                batch.refuse(records[rows[~is_sound]], registered.NEEDS_SCHEMA, level.outcomes)
                 if len(rows := rows[is_sound]):
                     flows = registered.contents(values, rows, protobuf=True)
-                    self.read_flows(batch, records[rows], flows, level.findings, registered.NEEDS_SCHEMA)
+                    self.read_flows(batch, records[rows], flows, level.outcomes, registered.NEEDS_SCHEMA)
             elif isinstance(unpack, Refusal):
-                batch.refuse(records[rows], unpack, level.findings)
+                batch.refuse(records[rows], unpack, level.outcomes)
             else:
                 self._unpack(contents, records[rows], unpack, "Avro", {}, level)
 
@@ -168,15 +168,15 @@ class Router:
             contents = Messages(batch.buffer, tails[rows], ends[rows])
             self._descend(contents, records[rows], "a line", level.inherited_by(batch, records[rows]), level)
         if not level.takes_lines:
-            batch.refuse(np.flatnonzero(is_line), _UNLIKE, level.findings)
+            batch.refuse(np.flatnonzero(is_line), _UNLIKE, level.outcomes)
         elif len(records := np.flatnonzero(is_line | (batch.kinds == kinds.COMMENT))):
-            self.lines.read(batch, records, level.inherited, level.findings)
+            self.lines.read(batch, records, level.inherited, level.outcomes)
 
     def _objects(self, batch: Framed, kind: int, records: Ints, level: Level) -> None:
         """Handle JSON objects that share a layout: skip them, open them as envelopes, or convert them."""
         layout, inherited = batch.layout(kind), level.inherited_by(batch, records)
         if isinstance(layout, Refusal):
-            level.findings.skip(layout.reason, int(records[0]), layout.detail, len(records))
+            level.outcomes.skip(layout.reason, int(records[0]), layout.detail, len(records))
         elif isinstance(layout, EnvelopeLayout):
             for slot, name in enumerate(layout.inherited, len(layout.carriers)):
                 inherited[name] = batch.column(slot, records)
@@ -187,8 +187,8 @@ class Router:
             fields = Fields(records, inherited | own)
             if layout.arrays:
                 fields, uneven = with_arrays_opened(fields, layout, self.framer.members)
-                batch.refuse(uneven, _UNEVEN, level.findings)
-            self.converter.convert(layout.choice, "JSON", fields, level.findings)
+                batch.refuse(uneven, _UNEVEN, level.outcomes)
+            self.converter.convert(layout.choice, "JSON", fields, level.outcomes)
 
     def _open(
         self,
@@ -229,7 +229,7 @@ class Router:
         level: Level,
     ) -> None:
         """Apply `unpack` to each value, and decode the results as nested messages."""
-        for contents, rows in unpack_each(values, records, unpack, level.findings):
+        for contents, rows in unpack_each(values, records, unpack, level.outcomes):
             passed_on = {name: outer.take(rows) for name, outer in inherited.items()}
             self._descend(contents, records[rows], within, passed_on, level)
 
@@ -238,10 +238,10 @@ class Router:
     ) -> None:
         """Decode nested messages one level down. Message i came out of record `records[i]`."""
         if len(records) and level.depth == MAX_ENVELOPES:
-            level.findings.skip(
+            level.outcomes.skip(
                 _TOO_DEEP.reason, int(records[0]), f"a record {_TOO_DEEP.detail}", len(records)
             )
         elif len(records):
-            level.findings.absorb(
+            level.outcomes.absorb(
                 self._read(contents, VALUES, Level(level.depth + 1, inherited)), records, within
             )

@@ -10,7 +10,7 @@ from motifstream.edges import Edges
 from motifstream.errors import UsageError
 from motifstream.formats.blocks import USUAL_RECORD_BYTES, BlockReader
 from motifstream.formats.columns import Column
-from motifstream.formats.decoded import Decoded, Findings, Format, quote
+from motifstream.formats.decoded import Decoded, Format, Outcomes, quote
 from motifstream.formats.lines import read_rows
 from motifstream.formats.presets import PLAIN
 from motifstream.formats.scan.buffer import ZERO, padded
@@ -71,8 +71,8 @@ class TableReader(BlockReader):
         if self._is_simple and (decoded := self._read_simple(buffer, used)):
             return decoded, used
         frame = functools.partial(frame_rows, buffer, len(block), last, ord(self._layout.delimiter))
-        batch, findings = Records.listed_by(frame, buffer, len(block) // USUAL_RECORD_BYTES), Findings()
-        batch.refuse(np.flatnonzero(batch.kinds == OVERSIZED), NO_EDGE[OVERSIZED], findings)
+        batch, outcomes = Records.listed_by(frame, buffer, len(block) // USUAL_RECORD_BYTES), Outcomes()
+        batch.refuse(np.flatnonzero(batch.kinds == OVERSIZED), NO_EDGE[OVERSIZED], outcomes)
         rows = np.flatnonzero(batch.kinds == LINE)
         fields, fitting = self._layout.locate(batch, rows)
         times = [
@@ -83,12 +83,12 @@ class TableReader(BlockReader):
         doubtful = ~fitting | (buffer[time.starts] - ZERO > 9 if isinstance(time, Column) else True)
         suspects = np.union1d(rows[doubtful], np.flatnonzero(batch.kinds == COMMENT))
         if len(suspects):
-            self._read_between_headers(batch, rows, suspects, findings)
+            self._read_between_headers(batch, rows, suspects, outcomes)
         else:
-            self.converter.convert(self._layout.choice, self._layout.syntax, fields, findings)
-        return self._by_line(batch, findings)
+            self.converter.convert(self._layout.choice, self._layout.syntax, fields, outcomes)
+        return self._by_line(batch, outcomes)
 
-    def _read_between_headers(self, batch: Records, rows: Ints, suspects: Ints, findings: Findings) -> None:
+    def _read_between_headers(self, batch: Records, rows: Ints, suspects: Ints, outcomes: Outcomes) -> None:
         """Convert the rows, changing the layout at each of `suspects` that is a header."""
         failures = 0
         for record in suspects.tolist():
@@ -98,13 +98,13 @@ class TableReader(BlockReader):
             if layout := self._header(line, batch, record):
                 above, below = np.searchsorted(rows, (record, record + 1))
                 if above:
-                    read_rows(self._layout, batch, rows[:above], self.converter, findings)
+                    read_rows(self._layout, batch, rows[:above], self.converter, outcomes)
                 rows = rows[below:]
                 self._adopt(layout)
             else:
                 failures += 1
         if len(rows):
-            read_rows(self._layout, batch, rows, self.converter, findings)
+            read_rows(self._layout, batch, rows, self.converter, outcomes)
 
     def _header(self, line: str, batch: Records, record: int) -> RowLayout | None:
         """Return the layout that a line starts, if it is a header."""

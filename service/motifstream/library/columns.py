@@ -13,7 +13,7 @@ from motifkernels.arrays import Ints
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
 from motifstream.formats.arrow import choose_columns, fields_of
-from motifstream.formats.decoded import IMPOSSIBLE_TIME, Findings, shown
+from motifstream.formats.decoded import IMPOSSIBLE_TIME, Outcomes, shown
 from motifstream.formats.presets import PLAIN
 from motifstream.formats.reading import Reading
 from motifstream.formats.step3_parse.arrow_columns import flattened
@@ -129,9 +129,9 @@ def _converted(names: list[str], arrays: list[Any], choice: Choice, reading: Rea
             _check_type(
                 names[place], arrays[place], is_time=role == 2, needs_all=choice.preset.name == PLAIN.name
             )
-    findings, converter = Findings(), Converter(reading, NameReader(), FileTimeReader(reading), ())
-    converter.convert(choice, "columns", fields_of(arrays, choice, reading, rows), findings)
-    decoded = findings.decoded(int)
+    outcomes, converter = Outcomes(), Converter(reading, NameReader(), FileTimeReader(reading), ())
+    converter.convert(choice, "columns", fields_of(arrays, choice, reading, rows), outcomes)
+    decoded = outcomes.decoded(int)
     for reason, row, detail in decoded.examples:
         times = [place for place in edge_columns(choice)[2] if detail.startswith(shown(names[place]) + " ")]
         unit = reading.time_unit or "any unit"

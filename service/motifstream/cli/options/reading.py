@@ -14,7 +14,7 @@ from motifstream.formats.presets import FORMAT_NAMES
 from motifstream.formats.reading import Reading
 
 if TYPE_CHECKING:
-    from motifstream.sources.files.source import FileInput, Progress
+    from motifstream.sources.files.source import FileInput, ProgressCallback
     from motifstream.sources.schema_registry import SchemaRegistry
 
 _QUIET_SECONDS = 1
@@ -132,7 +132,7 @@ def open_files(settings: Settings, keep_names: bool = True) -> Iterator["FileInp
 
 
 @contextlib.contextmanager
-def _progress_bar() -> Iterator["Progress | None"]:
+def _progress_bar() -> Iterator["ProgressCallback | None"]:
     if not sys.stderr.isatty():
         yield None
         return

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from motifkernels.arrays import Ints
-from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Findings, Refusal, quote
+from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Outcomes, Refusal, quote
 from motifstream.formats.limits import MAX_EXPANSION, MAX_MESSAGE_BYTES, MIB, SMALL_MESSAGE_BYTES
 from motifstream.messages import Messages
 
@@ -46,18 +46,18 @@ def from_base64(text: bytes) -> bytes | Refusal:
 
 
 def unpack_each(
-    values: Messages, records: Ints, unpack: UnpackFunction, findings: Findings
+    values: Messages, records: Ints, unpack: UnpackFunction, outcomes: Outcomes
 ) -> Iterator[tuple[Messages, Ints]]:
     """Unpack every value, and yield the results as messages, with the index of the value behind each.
 
-    They come in groups of about MAX_MESSAGE_BYTES to bound memory. A refused value is counted in `findings`.
+    They come in groups of about MAX_MESSAGE_BYTES to bound memory. A refused value is counted in `outcomes`.
     """
     lot: dict[int, bytes] = {}
     size = 0
     for row, value in enumerate(values):
         content = unpack(value)
         if isinstance(content, Refusal):
-            findings.skip(content.reason, int(records[row]), content.detail)
+            outcomes.skip(content.reason, int(records[row]), content.detail)
         else:
             lot[row] = content
             size += len(content)

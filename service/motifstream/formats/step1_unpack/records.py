@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from motifkernels.arrays import Bytes, Ints
-from motifstream.formats.decoded import MALFORMED, OTHER_EVENT, TOO_LARGE, Findings, Refusal, quote
+from motifstream.formats.decoded import MALFORMED, OTHER_EVENT, TOO_LARGE, Outcomes, Refusal, quote
 from motifstream.formats.limits import MAX_MESSAGE_BYTES, MAX_NESTING, MAX_RECORD_BYTES, MIB
 from motifstream.formats.scan.record_table import (
     BROKEN,
@@ -81,12 +81,12 @@ class Records:
     def raw(self, record: int, most: int = MAX_MESSAGE_BYTES) -> bytes:
         return self.buffer[self.table[START, record] : self.table[END, record]][:most].tobytes()
 
-    def refuse(self, records: Ints, refusal: Refusal, findings: Findings) -> None:
+    def refuse(self, records: Ints, refusal: Refusal, outcomes: Outcomes) -> None:
         """Count the records as skipped, explained by an excerpt of the first and the refusal's text."""
         if len(records):
             first = int(records[0])
             detail = f"{quote(self.raw(first, _QUOTED_BYTES))} {refusal.detail}"
-            findings.skip(refusal.reason, first, detail, len(records))
+            outcomes.skip(refusal.reason, first, detail, len(records))
 
 
 def grouped(labels: Ints) -> Iterator[tuple[int, Ints]]:

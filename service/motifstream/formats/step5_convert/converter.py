@@ -17,8 +17,8 @@ from motifstream.formats.decoded import (
     NO_TIME,
     OTHER_EVENT,
     TOO_LARGE,
-    Findings,
     Format,
+    Outcomes,
     quote,
     shown,
 )
@@ -65,8 +65,8 @@ class _Sieve:
     failed.
     """
 
-    def __init__(self, fields: Fields, findings: Findings) -> None:
-        self.fields, self.findings = fields, findings
+    def __init__(self, fields: Fields, outcomes: Outcomes) -> None:
+        self.fields, self.outcomes = fields, outcomes
         self.kept = np.ones(len(fields.records), np.bool_)
         self.is_whole = True
 
@@ -74,7 +74,7 @@ class _Sieve:
         """Skip the `failing` records that are still kept, quoting a field in `names` before `why`."""
         failing = failing & self.kept
         if failing.any():
-            self.findings.skip_all(
+            self.outcomes.skip_all(
                 reason, self.fields.records, failing, lambda row: f"{self._show(names, row)} {why}"
             )
             self.kept &= ~failing
@@ -97,16 +97,16 @@ class Converter:
     times: TimeReader
     filters: Sequence[Filter]
 
-    def convert(self, choice: Choice, syntax: str, fields: Fields, findings: Findings) -> None:
-        """Add to the findings the edge of each record, or the reason for which it has none."""
+    def convert(self, choice: Choice, syntax: str, fields: Fields, outcomes: Outcomes) -> None:
+        """Add to the outcomes the edge of each record, or the reason for which it has none."""
         if not len(fields.records):
             return
-        preset, sieve = choice.preset, _Sieve(fields, findings)
+        preset, sieve = choice.preset, _Sieve(fields, outcomes)
         found = Format(choice.describe(syntax), preset.lateness_ns)
         if choice.other_event:
             why = f"a record with the field {shown(choice.other_event)} is of another log, and not a flow"
-            findings.skip(OTHER_EVENT, int(fields.records[0]), why, len(fields.records))
-            findings.note_format(found, gave_edges=False)
+            outcomes.skip(OTHER_EVENT, int(fields.records[0]), why, len(fields.records))
+            outcomes.note_format(found, gave_edges=False)
             return
         self._select(preset, sieve)
         src, dst = self._ends(preset, sieve)
@@ -121,8 +121,8 @@ class Converter:
             records, kept = records.repeat(2), np.column_stack([kept, answered]).ravel()
         if self.reading.add_reply or not sieve.is_whole:
             edges, records = edges[kept], records[kept]
-        findings.keep(edges, records)
-        findings.note_format(found, gave_edges=len(edges) > 0)
+        outcomes.keep(edges, records)
+        outcomes.note_format(found, gave_edges=len(edges) > 0)
 
     def _select(self, preset: Preset, sieve: _Sieve) -> None:
         """Drop records that are not flows, and those that fail a filter on a field other than the ends."""
@@ -158,7 +158,7 @@ class Converter:
             for one in self.filters:
                 if one.field == role:
                     matches = [one.matches_nodes(part, part_names) for part in end.parts]
-                    matches.append(one.matches_nodes(end.keys, sieve.findings.names))
+                    matches.append(one.matches_nodes(end.keys, sieve.outcomes.names))
                     _apply(one, np.logical_or.reduce(matches), names, sieve)
         return src.keys, dst.keys
 
@@ -168,11 +168,11 @@ class Converter:
         for columns in filter(None, (_columns(sieve.fields, name) for name in names)):
             if len(columns) > 1:
                 parts = [self.nodes.keys(column, False, part_names) for column in columns]
-                return _End(joined_keys(parts, part_names, sieve.findings.names), parts)
+                return _End(joined_keys(parts, part_names, sieve.outcomes.names), parts)
             if keys is None:
-                keys = self.nodes.keys(columns[0], preset.addresses, sieve.findings.names)
+                keys = self.nodes.keys(columns[0], preset.addresses, sieve.outcomes.names)
             elif len(rows := np.flatnonzero(keys == MISSING)):
-                keys[rows] = self.nodes.keys(columns[0].take(rows), preset.addresses, sieve.findings.names)
+                keys[rows] = self.nodes.keys(columns[0].take(rows), preset.addresses, sieve.outcomes.names)
         return _End(np.full(len(sieve.kept), MISSING) if keys is None else keys, [])
 
     def _times(self, preset: Preset, sieve: _Sieve) -> Ints:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from motifstream.errors import UsageError
 from motifstream.formats.arrow import ARROW_ERRORS, is_compact, read_batch, wanted_columns
-from motifstream.formats.decoded import Decoded, Findings
+from motifstream.formats.decoded import Decoded, Outcomes
 from motifstream.formats.documents import file_converter, note_formats, read_as
 from motifstream.formats.limits import MAX_GROUP_BYTES, MIB
 from motifstream.formats.reading import Reading
@@ -49,11 +49,11 @@ class ColumnarFile:
         try:
             for batch in self._parquet() if self._content[:4] == b"PAR1" else self._arrow():
                 for start in range(0, batch.num_rows, _BATCH_ROWS):
-                    part, findings = batch.slice(start, _BATCH_ROWS), Findings()
+                    part, outcomes = batch.slice(start, _BATCH_ROWS), Outcomes()
                     rows = np.arange(row, row + part.num_rows)
-                    read_batch(part, rows, self._converter, findings)
+                    read_batch(part, rows, self._converter, outcomes)
                     row += part.num_rows
-                    decoded = findings.decoded(int)
+                    decoded = outcomes.decoded(int)
                     note_formats(self._formats, decoded)
                     yield decoded
         except ARROW_ERRORS as error:

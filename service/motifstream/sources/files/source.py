@@ -22,7 +22,7 @@ from motifstream.sources.files.unpacking import CountedStream
 
 STANDARD_INPUT = "-"
 
-Progress = Callable[[int, int | None], None]
+ProgressCallback = Callable[[int, int | None], None]
 
 _DOCUMENTATION = re.compile(
     r"(^|/)(sheet )?(read ?me|licen[cs]e|copying|citation)[^/]*$|\.(md|rst|pdf|html|png|jpg|py|sh)$",
@@ -80,7 +80,7 @@ class FileInput:
         paths: Sequence[str],
         reading: Reading,
         keep_names: bool = True,
-        progress: Progress | None = None,
+        progress: ProgressCallback | None = None,
     ) -> None:
         self._named = [os.fspath(path) for path in paths]
         self._paths = [file for path in self._named for file in files_under(path)]
