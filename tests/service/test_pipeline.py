@@ -13,7 +13,7 @@ from motifstream.runtime.serve.governor import Governor
 from motifstream.state import codec
 from motifstream.state.fit import binding_settings, fit_plan
 from motifstream.units import SECOND
-from tests.service.feeding import NOW, PLAN, feed, final_report, pipeline_for, snapshot_of
+from tests.service.feeding import NOW, PLAN, feed, fetch_of, final_report, pipeline_for, snapshot_of
 from tests.service.regenerate import MESSAGES, SAVED, UNSAMPLED, saved_pipeline
 
 
@@ -176,3 +176,28 @@ def test_the_rate_falls_until_workers_keep_pace_and_rises_again():
     rates = govern([0.1] * 3 + [40] * 10 + [0.1] * 5)
     assert all(0.5 < 40 * rate / 2 < 0.9 for rate in rates[4:13])
     assert rates[-1] == 1
+
+
+def test_a_restart_keeps_the_numbers_of_messages_skips_windows_and_bytes():
+    def numbers(pipeline):
+        intake, results = pipeline.views(NOW)
+        windows = results.windows_counted, results.windows_skipped
+        return intake.messages, intake.skipped["malformed"], intake.buffered_bytes, *windows
+
+    pipeline = pipeline_for()
+    feed(pipeline, [*MESSAGES, b"{oops", b"{oops"])
+    before = numbers(pipeline)
+    assert before[:2] == (len(MESSAGES) + 2, 2) and all(before)
+    assert numbers(resumed(saved(pipeline))) == before
+
+
+def test_a_restart_keeps_the_lateness_that_the_writer_advised():
+    pipeline, restarted = pipeline_for(lateness_ns=None), pipeline_for(lateness_ns=None)
+    pipeline.take(replace(fetch_of(MESSAGES[:10]), lateness_ns=777 * SECOND), NOW)
+    restarted.restore(codec.decode(saved(pipeline)))
+    assert restarted.intake.view().lateness_seconds == 777
+
+
+def test_a_restart_without_a_seed_takes_that_of_the_checkpoint():
+    settings = binding_settings(PLAN, "edges")
+    assert fit_plan(replace(PLAN, seed=8), "edges", settings, seed_was_given=False) == PLAN

@@ -92,3 +92,8 @@ def test_a_write_that_runs_out_of_room_loses_nothing_and_leaves_nothing(tmp_path
         signal.signal(signal.SIGXFSZ, handler)
     assert sorted(tmp_path.iterdir()) == before
     assert store.load() == {"n": 2}
+
+
+def test_a_new_state_directory_is_closed_to_other_users(tmp_path):
+    Store(tmp_path / "state").close()
+    assert (tmp_path / "state").stat().st_mode & 0o777 == 0o700
