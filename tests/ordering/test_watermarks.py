@@ -227,3 +227,61 @@ def test_tiny_batches_do_not_pile_up_as_runs_and_a_leftover_does_not_pin_its_bat
     assert len(runs.runs) <= 12
     assert sum(map(len, runs.take_before(3000))) == 2999
     assert [(run.time.tolist(), run.time.base) for run in runs.runs] == [([YEAR], None)]
+
+
+def test_a_restart_keeps_how_long_a_partition_has_been_silent():
+    driver = Driver(2)
+    driver.fetch({0: first_round(T0 + 999), 1: first_round(T0 + 1999)})
+    driver.confirm(QUIET, 0)
+    driver.wait(PATIENCE - 10)
+    driver.restart()
+    driver.fetch({})
+    driver.wait(9)
+    assert driver.merger.idle == set()
+    driver.wait(1)
+    assert driver.merger.idle == {0}
+
+
+def test_a_restart_keeps_how_long_a_partition_has_trailed():
+    def seconds_until_it_gives_way(restart_at):
+        driver = Driver(3, limits=Limits(max_future_ns=HOUR * SECOND), now=T0)
+        driver.progress = dict.fromkeys(range(3), JUST_DRAINED)
+        for second in range(2 * PATIENCE):
+            if second == restart_at:
+                driver.restart()
+                driver.fetch({})
+            driver.now += 1
+            driver.fetch({p: np.full(100, driver.now - slow) for p, slow in enumerate((0, 0, 1200))})
+            if driver.merger.idle == {2}:
+                return second
+
+    assert PATIENCE <= seconds_until_it_gives_way(100) == seconds_until_it_gives_way(None)
+
+
+@pytest.mark.parametrize(("past", "late"), [(0, 0), (1, 1)])
+def test_an_edge_in_doubt_is_late_only_once_the_watermark_is_past_it(past, late):
+    driver = Driver()
+    driver.send(0, [*first_round(T0), T0 + YEAR])
+    partition = driver.merger.partitions[0]
+    assert len(partition.unconfirmed) == 1
+    partition.rest(driver.merger.moment._replace(watermark_ns=(T0 + YEAR) * SECOND + past), is_full=False)
+    assert (driver.merger.tally.skipped["late"], len(partition)) == (late, FIRST_ROUND_EDGES + 1 - late)
+
+
+@pytest.mark.parametrize(
+    ("limit", "skipped"), [(FIRST_ROUND_EDGES + 1, {}), (FIRST_ROUND_EDGES, {"overflow": 1})]
+)
+def test_the_buffer_is_full_just_at_its_limit(limit, skipped):
+    driver = Driver(lateness=10, limits=Limits(buffered_edges=limit))
+    driver.send(0, first_round(T0))
+    driver.send(0, [T0])
+    assert driver.skipped == skipped
+
+
+def test_after_a_restart_an_edge_behind_the_watermark_is_late_also_in_a_new_partition():
+    driver = Driver()
+    driver.send(0, first_round(T0 + 999))
+    driver.restart()
+    driver.progress = {0: BEHIND, 1: BEHIND}
+    driver.send(1, [T0 + 998])
+    assert (driver.watermark, driver.skipped) == (T0 + 999, {"late": 1})

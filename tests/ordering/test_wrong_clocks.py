@@ -170,3 +170,9 @@ def test_a_slow_clock_delays_live_traffic_only_while_its_partition_has_a_backlog
     driver.fetch({0: np.full(3000, T0 + 999), 1: np.full(3000, T0 - 8 * HOUR + 999)})
     driver.wait(PATIENCE + 1)
     assert driver.watermark == watermark
+
+
+def test_an_edge_just_at_the_limit_of_the_future_is_accepted_and_one_past_it_is_not():
+    driver = Driver(limits=Limits(max_future_ns=60 * SECOND), now=T0)
+    driver.send(0, [T0 + 60, T0 + 61])
+    assert (driver.finish(), driver.skipped) == ([(T0 + 60, 0, 0)], {"future": 1})
