@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import motifstream
+from motifkernels.motif import parse_motifs
 from motifstream.analysis.null_models import NULL_MODELS
+from motifstream.analysis.significance_table import significance_columns
 from motifstream.edges import Edges
 from tests.support.twin import columns, random_edges
 
@@ -80,3 +82,16 @@ def test_a_null_model_keeps_the_links_and_the_grain_of_the_clock(null):
     assert Counter(zip(drawn.src, drawn.dst, strict=True)) == Counter(zip(edges.src, edges.dst, strict=True))
     assert drawn.is_in_time_order() and (drawn.time % (4 * 10**14) == 7).all()
     assert edges.time[0] <= drawn.time[0] and drawn.time[-1] <= edges.time[-1]
+
+
+def test_a_draw_that_equals_the_count_goes_into_both_p_values():
+    counts = np.array([5, 5, 5, 9, 1, 2, 3, 4], object).reshape(-1, 1, 1)
+    found = significance_columns(counts, parse_motifs(["relay"]), [1])
+    assert (found["p"].tolist(), found["p_fewer"].tolist()) == ([4 / 8], [7 / 8])
+
+
+def test_a_shift_turns_a_pair_round_the_whole_span_with_its_replies():
+    draw = NULL_MODELS["shift"](Edges(*columns([(1, 2, 0), (2, 1, 10), (1, 2, 20)])))
+    drawn = [draw(np.random.default_rng(seed)) for seed in range(20)]
+    assert {tuple(edges.time.tolist()) for edges in drawn} == {(0, 10, 20)}
+    assert {tuple(edges.src.tolist()) for edges in drawn} == {(1, 2, 1), (2, 1, 1), (1, 1, 2)}

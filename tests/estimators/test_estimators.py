@@ -10,10 +10,13 @@ from hypothesis import strategies as st
 import motifstream
 from motifkernels.counting import count_task
 from motifkernels.motif import DEFAULT_NAMES, parse_motifs
+from motifkernels.task import Counts
 from motifstream.edges import Edges
 from motifstream.estimators import pieces
+from motifstream.estimators.chances import chances_for_share, empty_history
 from motifstream.estimators.cutter import WindowCutter
 from motifstream.estimators.intervals import from_spread, student_t
+from motifstream.estimators.jobs import Job, Windows
 from motifstream.estimators.plan import Plan
 from motifstream.estimators.totals import Totals
 from motifstream.executors.threads import ThreadExecutor
@@ -242,3 +245,33 @@ def test_a_long_delta_needs_no_window_factor(delta, first):
     edges = [0, 1, 0], [1, 0, 1], [first, first + 1, first + 2]
     assert motifstream.count(*edges, "ping-pong", delta=delta)["ping-pong"].value == 1
     assert motifstream.estimate(*edges, "ping-pong", delta=delta)["ping-pong"].value == 1
+
+
+def test_the_interval_of_the_grids_is_students():
+    # The mean is 100 and its standard error 10 / √3, with two degrees of freedom.
+    assert from_spread(np.array([90.0, 100.0, 110.0]), 0) == pytest.approx((75.16, 124.84), abs=0.01)
+
+
+def estimate_from_half(window_values):
+    """What `overlap` makes of windows that each had a chance of one half, and were counted."""
+    counts, zeros = np.array(window_values, float)[:, np.newaxis], np.zeros(len(window_values), np.int64)
+    windows = Windows(zeros, zeros, zeros + 1, zeros + 1, zeros + 0.5, zeros == 0, zeros)
+    totals = Totals(Plan(MOTIFS[:1], 1, estimator="overlap", sample_rate=0.5))
+    totals.fold(Job(windows, None, Edges.empty(), {}, []), Counts(counts, 0 * counts, (0,), zeros[:1], 0.0))
+    return totals.estimates()[0]
+
+
+def test_skipping_has_the_variance_of_horvitz_and_thompson_and_a_degree_of_freedom_for_each_equal_window():
+    found = estimate_from_half([4] * 10)
+    assert found.value == pytest.approx(80) == (found.low * found.high) ** 0.5
+    assert (found.high - found.low) / 2 == pytest.approx(2.228 * (10 * 0.5 * 8**2) ** 0.5, rel=1e-3)
+
+
+def test_an_interval_takes_ten_windows_in_which_the_motif_occurred():
+    assert estimate_from_half([4] * 9 + [0] * 20).low is None
+    assert estimate_from_half([4] * 10 + [0] * 20).low is not None
+
+
+def test_the_dullest_window_keeps_an_eighth_of_the_sample_rate():
+    scores, ones = np.array([1e6] * 20 + [1]), np.ones(21, np.int64)
+    assert chances_for_share(empty_history(1), 0 * ones, ones, scores, 0.4)[-1] == 0.4 / 8
