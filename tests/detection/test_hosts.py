@@ -8,7 +8,9 @@ import pytest
 
 from motifkernels.motif import DEFAULT_NAMES
 from motifstream.detection.detector import Detector
+from motifstream.detection.episodes import Episodes
 from motifstream.detection.evidence import MOST_EDGES
+from motifstream.detection.findings import Finding, Host
 from motifstream.detection.tuning import IgnoredHost, Tuning
 from motifstream.edges import Edges
 from motifstream.errors import UsageError
@@ -212,3 +214,23 @@ def test_ignoring_a_host_at_a_restart_closes_its_episode_and_keeps_the_rest():
     after.restore(decode(saved(before)))
     assert after.warmed_up
     assert {e["host"]: e["open"] for e in after.status()["episodes"]} == {"2": False, "3": True}
+
+
+def finding_at(time_ns, score=2):
+    host = Host(SCANNER, "scanner")
+    return Finding(host, 0, PLAN.motifs[0], "host", score, 50, 1, "peers", "minutes", time_ns, time_ns, "")
+
+
+@pytest.mark.parametrize(("window", "quiet"), [(100, 900), (HOUR, 3 * HOUR)])
+@pytest.mark.parametrize("past", [0, 1])
+def test_an_episode_is_open_for_just_a_quarter_of_an_hour_or_three_windows(window, quiet, past):
+    episodes = Episodes(window * SECOND)
+    first = episodes.add([finding_at(0)], -1)
+    episodes.now_ns = quiet * SECOND + past
+    assert episodes.open() == ([] if past else [first])
+    assert (episodes.add([finding_at(episodes.now_ns)], -1).id == first.id) == (not past)
+
+
+def test_an_episode_keeps_its_highest_score():
+    episodes = Episodes(PLAN.window_ns)
+    assert [episodes.add([finding_at(0, score)], -1).score for score in (2, 5, 3)] == [2, 5, 5]

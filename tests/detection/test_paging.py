@@ -7,6 +7,7 @@ import pytest
 
 from motifkernels.counting import count_task
 from motifkernels.motif import DEFAULT_NAMES
+from motifstream.detection.backfill import Backfill
 from motifstream.detection.ties import TieNotice
 from motifstream.detection.tuning import Tuning
 from motifstream.edges import Edges
@@ -66,3 +67,17 @@ def test_nothing_is_said_of_ties_that_hide_nothing(seconds, ties):
     said = []
     TieNotice(PLAN.motifs, PLAN.delta_ns, ties, said.append).observe(sweep(2, 0, 254, seconds))
     assert said == []
+
+
+def test_what_is_only_as_old_as_the_lateness_and_a_window_make_it_is_no_backfill():
+    backfill = Backfill(100 * SECOND)
+    backfill.note(DRAINED, 10_000 * SECOND, 2000 * SECOND, now=10_000)
+    assert backfill.until_ns == (10_000 - 15 * 60 - 2000 - 100) * SECOND
+
+
+def test_a_backfill_is_over_once_every_partition_has_been_drained():
+    backfill, over = Backfill(100 * SECOND), []
+    for drained in (None, 0, 1):
+        backfill.note({n: SimpleNamespace(drained=n == drained) for n in range(2)}, 0, 0, now=10_000)
+        over.append(backfill.is_over)
+    assert over == [False, False, True]

@@ -5,7 +5,9 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from motifkernels.peaks.table import ENTRIES
+from motifkernels.jit import kernel
+from motifkernels.peaks.counter import RULE, add, age
+from motifkernels.peaks.table import COUNTER, ENTRIES
 from motifkernels.peaks.walk import TABLES
 from motifstream.detection.hosts import SIGNALS, HostScorer
 from motifstream.detection.tuning import Tuning
@@ -78,3 +80,18 @@ def test_among_a_million_hosts_attacks_are_found_and_the_busy_are_remembered():
     }
     assert {crossing.src for crossing in found} == {1, 2, 3}
     assert 0.9 < len(scorer.snapshot()["index"]) / (TABLES * ENTRIES) <= 1
+
+
+@pytest.mark.parametrize(("minutes", "peak"), [(14, 0), (15, 8)])
+def test_an_excursion_below_the_limit_joins_the_peak_after_just_its_hold(minutes, peak):
+    rules = np.rec.array(np.zeros(1, RULE))
+    rules.shift, rules.prior, rules.limit, rules.hold_minutes = 6, 4, 6, 15
+    counter = np.rec.array(np.zeros(1, COUNTER))
+    after(counter, rules, 8.0, 60 * minutes)
+    assert counter.peak[0] == pytest.approx(peak)
+
+
+@kernel
+def after(counter, rules, amount, seconds):
+    add(counter[0], rules[0], amount, 0)
+    age(counter[0], rules[0], 0, seconds)
