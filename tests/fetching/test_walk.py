@@ -192,3 +192,8 @@ def test_damaged_responses_never_crash_hang_or_read_past_a_buffer():
     assert result.returncode == 0, result.stderr
     records, refusals = map(int, result.stdout.split())
     assert records > int(rounds) and refusals > int(rounds) / 10
+
+
+def test_an_offset_that_comes_twice_is_refused():
+    with pytest.raises(CorruptRecordException, match="is damaged"):
+        read(batch([Record(0), Record(1), Record(1)]))

@@ -10,7 +10,7 @@ import pytest
 
 from motifstream.errors import MotifstreamError
 from motifstream.formats.decoder import Decoder
-from motifstream.formats.limits import MAX_ENVELOPES, MAX_MESSAGE_BYTES
+from motifstream.formats.limits import MAX_ENVELOPES, MAX_MESSAGE_BYTES, SMALL_MESSAGE_BYTES
 from motifstream.formats.reading import Reading
 from motifstream.sources.schema_registry import SchemaRegistry
 from tests.formats.helpers import T, decode, flow, rows_of
@@ -164,3 +164,17 @@ def test_a_registry_that_is_away_delays_or_stops_but_loses_nothing(failures, reg
     registry.failures += [503, 500]
     assert rows_of(registry.decoder.decode(values)) == [EDGE]
     assert registry.pauses[-2:] == [0.5, 1]
+
+
+@pytest.mark.parametrize(("over", "expected"), [(0, ([EDGE], {})), (1, ([], {"too_large": 1}))])
+def test_a_small_gzip_value_may_unpack_to_just_its_limit(over, expected):
+    assert decode(gzip.compress(TEXT.encode().ljust(SMALL_MESSAGE_BYTES + over))) == expected
+
+
+@pytest.mark.parametrize(("members", "expected"), [(4096, ([EDGE], {})), (4097, ([], {"too_large": 1}))])
+def test_a_gzip_value_may_have_4096_members(members, expected):
+    assert decode(gzip.compress(TEXT.encode()) + gzip.compress(b"") * (members - 1)) == expected
+
+
+def test_a_gzip_value_that_is_cut_short_gives_no_edge():
+    assert decode(gzip.compress(TEXT.encode())[:-4]) == ([], {"malformed": 1})

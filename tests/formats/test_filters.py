@@ -88,3 +88,8 @@ def test_names_are_written_as_text_unless_the_raw_ones_are_asked_for(tmp_path, c
     ):
         assert main(["edges", str(tmp_path / "in"), *options]) == 0
         assert capfd.readouterr().out.split("\n")[1:-1] == [f"{name},1,0" for name in written]
+
+
+def test_a_name_matches_in_any_letter_case():
+    rows, _ = decode("Anna b 0", "ANNA b 0", "anne b 0", where=(("src", ("aNNa",)),))
+    assert [row[0] for row in rows] == ["Anna", "ANNA"]
