@@ -6,7 +6,7 @@ PYTEST_ARGS ?= -n 2 --dist loadfile
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test kafka lint dev
+.PHONY: demo test coverage coverage-compiled coverage-uncompiled kafka lint dev
 
 demo: $(VENV)/.runtime
 	$(BIN)/motifstream demo
@@ -14,6 +14,17 @@ demo: $(VENV)/.runtime
 test: dev
 	$(BIN)/python -m compileall -q kernels service
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+# Lines, from the quicker tests that need no broker. Child processes are not measured.
+coverage: coverage-compiled coverage-uncompiled
+	$(BIN)/coverage combine --quiet --keep
+	$(BIN)/coverage report --include='kernels/*'
+	$(BIN)/coverage report --include='service/*'
+
+# A jitted line is seen only when it runs as plain Python.
+coverage-uncompiled: export NUMBA_DISABLE_JIT = 1
+coverage-compiled coverage-uncompiled: coverage-%: dev
+	$(BIN)/coverage run --data-file=.cache/coverage/lines.$* -m pytest -q -m 'not broker' @tests/support/coverage/$*.txt
 
 kafka: dev
 	$(BIN)/python -m tests.support.kafka

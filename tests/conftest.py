@@ -14,6 +14,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+IS_UNCOMPILED = os.environ.get("NUMBA_DISABLE_JIT") == "1"
+if IS_UNCOMPILED:
+    from tests.support import uncompiled
+
+    uncompiled.install()
+
 
 def pytest_configure():
     """A shell starts a background job with SIGINT ignored, and every child of a test would inherit that."""
@@ -22,6 +28,15 @@ def pytest_configure():
     for number, handler in handlers.items():
         if signal.getsignal(number) == signal.SIG_IGN:
             signal.signal(number, handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"kafka", "own_kafka", "three_brokers", "broker"} & set(item.fixturenames):
+            item.add_marker("broker")
+        if IS_UNCOMPILED:
+            uncompiled.adapt(item)
 
 
 @pytest.hookimpl(wrapper=True)
