@@ -264,8 +264,8 @@ def test_an_edge_in_doubt_is_late_only_once_the_watermark_is_past_it(past, late)
     driver.send(0, [*first_round(T0), T0 + YEAR])
     partition = driver.merger.partitions[0]
     assert len(partition.unconfirmed) == 1
-    partition.rest(driver.merger.moment._replace(watermark_ns=(T0 + YEAR) * SECOND + past), is_full=False)
-    assert (driver.merger.tally.skipped["late"], len(partition)) == (late, FIRST_ROUND_EDGES + 1 - late)
+    partition.rest(driver.merger.context._replace(watermark_ns=(T0 + YEAR) * SECOND + past), is_full=False)
+    assert (driver.skipped.get("late", 0), len(partition)) == (late, FIRST_ROUND_EDGES + 1 - late)
 
 
 @pytest.mark.parametrize(
