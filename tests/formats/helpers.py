@@ -13,7 +13,7 @@ T = 1_700_000_000 * SECOND
 SAMPLES = sorted(
     str(path.relative_to(DATA)).removesuffix(".expected.csv")
     for path in DATA.glob("formats/*/*.expected.csv")
-) or ["formats/absent"]
+) or ["formats/zeek/zat_conn.log"]  # with no data, one case stays to say why it is skipped
 
 
 def rows_of(decoded):

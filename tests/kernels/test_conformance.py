@@ -12,6 +12,7 @@ from motifkernels.counting import COUNTERS, count_task
 from motifkernels.durations import durations
 from motifkernels.motif import parse_motif
 from motifkernels.task import Question, Task
+from motifkernels.window.prepare import input_of, output_for
 from tests.support.twin import columns, instance_durations, instances, motif_of, small_streams
 
 THREE_EDGE = tuple(
@@ -66,6 +67,17 @@ def test_weighted_sums_follow_the_paper_and_zero_stays_zero(counter, case, delta
     ]
     precision = 2e-7 if counter == "unlisted" else 3e-9
     assert counts.values[0].tolist() == pytest.approx(expected, rel=precision, abs=0)
+
+
+@pytest.mark.parametrize("counter", COUNTERS)
+def test_the_first_counter_of_an_entry_does_not_leave_everything_to_the_search(counter):
+    shorter_and_longer = map(parse_motif, ["0>1", "0>1 0>1", "0>1 1>0", "0>1 0>2 0>3 0>4", "bifan"])
+    motifs = (*THREE_EDGE, *shorter_and_longer)
+    edges = [(0, 1, 0), (1, 0, 1), (0, 1, 2), (0, 2, 3), (3, 1, 4), (3, 2, 5)]
+    task = Task.whole(Question(motifs, 10, "strict", counter=counter), *columns(edges))
+    output = output_for(task)
+    COUNTERS[counter][0](motifs, input_of(task), output)
+    assert (output.values > 0).any()
 
 
 @settings(max_examples=20)

@@ -12,5 +12,5 @@ DATA = Path(os.environ.get("MOTIFSTREAM_TEST_DATA", ROOT.parent / "shared" / "da
 def data_path(name):
     path = DATA / name
     if not path.exists():
-        pytest.skip(f"{name} is not in {DATA}; MOTIFSTREAM_TEST_DATA names the data folder")
+        pytest.skip(f"{name} is not in {DATA}; see docs/development.md#public-data")
     return path
