@@ -12,20 +12,23 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from motifkernels.arrays import Ints
+from motifkernels.arrays import Ints, signed
 from motifkernels.jit import step
 
 VECTOR_LENGTH = 16
-_WIDE = ir.IntType(128)
+_INT128 = ir.IntType(128)
+# The two words of a tally as a value, which a loop can keep in registers.
+Sum128 = tuple[int, int]
+_WORDS = types.UniTuple(types.int64, 2)
 
 
 def _tally_address(context: Any, builder: Any, kind: Any, tallies: Any, row: Any) -> Any:
     data = context.make_array(kind)(context, builder, tallies).data
-    return builder.bitcast(builder.gep(data, [builder.add(row, row)]), _WIDE.as_pointer())
+    return builder.bitcast(builder.gep(data, [builder.add(row, row)]), _INT128.as_pointer())
 
 
 def _accumulate(builder: Any, address: Any, left: Any, right: Any) -> None:
-    total = builder.add(builder.load(address, align=8, typ=_WIDE), builder.mul(left, right))
+    total = builder.add(builder.load(address, align=8, typ=_INT128), builder.mul(left, right))
     builder.store(total, address, align=8)
 
 
@@ -34,7 +37,7 @@ def _add_product(_: Any, tallies: Any, row: Any, left: Any, right: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         address = _tally_address(context, builder, tallies, values[0], values[1])
-        _accumulate(builder, address, builder.sext(values[2], _WIDE), builder.sext(values[3], _WIDE))
+        _accumulate(builder, address, builder.sext(values[2], _INT128), builder.sext(values[3], _INT128))
 
     return types.void(tallies, types.int64, types.int64, types.int64), emit
 
@@ -45,9 +48,38 @@ def _add_tally(_: Any, tallies: Any, row: Any, others: Any, other_row: Any, fact
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         address = _tally_address(context, builder, tallies, values[0], values[1])
         other = _tally_address(context, builder, others, values[2], values[3])
-        _accumulate(builder, address, builder.load(other, align=8, typ=_WIDE), builder.sext(values[4], _WIDE))
+        _accumulate(
+            builder, address, builder.load(other, align=8, typ=_INT128), builder.sext(values[4], _INT128)
+        )
 
     return types.void(tallies, types.int64, others, types.int64, types.int64), emit
+
+
+def _joined(builder: Any, words: Any) -> Any:
+    low, high = (builder.zext(word, _INT128) for word in cgutils.unpack_tuple(builder, words, 2))
+    return builder.or_(low, builder.shl(high, _INT128(64)))
+
+
+def _plus_product(_: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left × right"""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        product = builder.mul(builder.sext(values[1], _INT128), builder.sext(values[2], _INT128))
+        total = builder.add(_joined(builder, values[0]), product)
+        words = [builder.trunc(part, ir.IntType(64)) for part in (total, builder.lshr(total, _INT128(64)))]
+        return context.make_tuple(builder, _WORDS, words)
+
+    return _WORDS(_WORDS, types.int64, types.int64), emit
+
+
+def _add_sum(_: Any, tallies: Any, row: Any, total: Any) -> Any:
+    """tallies[row] += total"""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address = _tally_address(context, builder, tallies, values[0], values[1])
+        _accumulate(builder, address, _joined(builder, values[2]), _INT128(1))
+
+    return types.void(tallies, types.int64, _WORDS), emit
 
 
 def _is_raised(_: Any, flag: Any) -> Any:
@@ -91,9 +123,16 @@ def _prefetch(_: Any, array: Any, position: Any) -> Any:
 
 add_product = intrinsic(_add_product)
 add_tally = intrinsic(_add_tally)
+plus_product = intrinsic(_plus_product)
+add_sum = intrinsic(_add_sum)
 leading_below = intrinsic(_leading_below)
 prefetch = intrinsic(_prefetch)
 is_raised = intrinsic(_is_raised)
+
+
+@step
+def zero_sum() -> Sum128:
+    return signed(0), signed(0)
 
 
 @step

@@ -20,12 +20,27 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Bytes, Indices, Ints, signed
-from motifkernels.compiler.machine import VECTOR_LENGTH, add_product, is_raised, prefetch
+from motifkernels.compiler.machine import (
+    VECTOR_LENGTH,
+    add_sum,
+    is_raised,
+    plus_product,
+    prefetch,
+    zero_sum,
+)
 from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
 from motifkernels.records import RecordArray, record_of
-from motifkernels.sliding.stars import AHEAD, BACK
-from motifkernels.sliding.triples import UNWANTED, Slots, slots_at
+from motifkernels.sliding.triples import (
+    AHEAD,
+    BACK,
+    FAR_FIRST,
+    FAR_LAST,
+    FAR_MIDDLE,
+    UNWANTED,
+    Slots,
+    slots_at,
+)
 from motifkernels.window.index import Lists, list_around, list_size
 from motifkernels.window.prepare import Window
 from motifkernels.window.seek import seek
@@ -253,7 +268,7 @@ def _tally_run(
     A path has only one wanted slot. The work is split into short loops so that their cache misses overlap.
     """
     weights, members, positions, size = window.weights, window.lists.members, far.positions, run[1] - run[0]
-    far_place = 0 if slots[0] != UNWANTED else 1 if slots[1] != UNWANTED else 2
+    far_place = FAR_FIRST if slots[0] != UNWANTED else FAR_MIDDLE if slots[1] != UNWANTED else FAR_LAST
     marks = window.marks[far_place + way]
     for index in range(size):
         positions[index] = marks[members[run[0] + index]]
@@ -261,20 +276,21 @@ def _tally_run(
     for index in range(size):
         positions[index] = _position_in(far, members, signed(positions[index]))
         prefetch_sums(weights, signed(positions[index]))
-    slot, seen = slots[far_place], near[1] - near[0]
-    for lane in range(len(weights.lanes)):
-        near_sum = _sum_of(weights, near[0], near[1], lane, way == BACK)
-        for index in range(size):
+    total, seen = zero_sum(), near[1] - near[0]
+    for index in range(size):
+        place = signed(positions[index])
+        for lane in range(len(weights.lanes)):
+            near_sum = _sum_of(weights, near[0], near[1], lane, way == BACK)
             own = _sum_of(weights, run[0] + index, run[0] + index + 1, lane, way == AHEAD)
-            place = signed(positions[index])
-            if far_place == 0:
+            if far_place == FAR_FIRST:
                 factor = -own * seen if way == BACK else near_sum
-                add_product(tallies, slot, factor, firsts(weights, place, lane))
-            elif far_place == 1:
-                add_product(tallies, slot, (own if way == BACK else -own) * place, near_sum)
+                total = plus_product(total, factor, firsts(weights, place, lane))
+            elif far_place == FAR_MIDDLE:
+                total = plus_product(total, (own if way == BACK else -own) * place, near_sum)
             else:
                 factor = -near_sum if way == BACK else own * seen
-                add_product(tallies, slot, factor, lasts(weights, place, lane))
+                total = plus_product(total, factor, lasts(weights, place, lane))
+    add_sum(tallies, slots[far_place], total)
 
 
 @step

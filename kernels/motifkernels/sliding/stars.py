@@ -25,16 +25,19 @@ from typing import NamedTuple
 import numpy as np
 
 from motifkernels.arrays import Indices, Ints, signed
+from motifkernels.compiler.machine import add_sum, zero_sum
 from motifkernels.compiler.memory import empty
 from motifkernels.jit import kernel, step
 from motifkernels.records import RecordArray, record_of
 from motifkernels.sliding.triples import (
+    AHEAD,
+    BACK,
+    UNWANTED,
     add_subtotals,
     fits_subtotals,
     plus_ahead,
     plus_back,
-    tally_ahead,
-    tally_back,
+    plus_term,
 )
 from motifkernels.window.index import Lists, list_around, own_lists
 from motifkernels.window.prepare import Window
@@ -42,8 +45,6 @@ from motifkernels.window.prepare import Window
 # A row of `table[BACK]` or `table[AHEAD]`. It says which of the six lists around an edge are its near and its
 # far list, and which tally, if any, gets each of the three cases of `triples`.
 STAR_ROW = record_of("near", "far", "far_first", "far_middle", "far_last")
-# The two ways in time from an edge.
-BACK, AHEAD = range(2)
 _OLDEST, _BEFORE, _AFTER, _BEYOND = range(4)
 _BLOCK = 256
 
@@ -141,19 +142,20 @@ def _tally_block(
                     subtotals = plus_ahead(window.weights, subtotals, in_near, in_far)
             add_subtotals(tallies, slots, subtotals)
             continue
-        for number in range(count):
-            edge, in_near, in_far = _positions_of(sweep, number, near, far, way)
-            if way == BACK:
-                tally_back(window.weights, tallies, slots, edge, in_near, in_far)
-            else:
-                tally_ahead(window.weights, tallies, slots, edge, in_near, in_far)
+        for case in range(3):
+            if slots[case] != UNWANTED:
+                total = zero_sum()
+                for number in range(count):
+                    edge, in_near, in_far = _positions_of(sweep, number, near, far, way)
+                    total = plus_term(window.weights, total, way, case, edge, in_near, in_far[case])
+                add_sum(tallies, slots[case], total)
 
 
 @step
 def _positions_of(
     sweep: _Sweep, number: int, near: int, far: int, way: int
 ) -> tuple[int, tuple[int, int], tuple[int, int, int]]:
-    """Return a chosen edge, with the `near` and `far` positions that `tally_back` or `tally_ahead` takes."""
+    """Return a chosen edge, with its near range and its position in the far list for each case."""
     edge, noted = signed(sweep.chosen[number]), sweep.noted
     at_near = 24 * (edge & (_BLOCK - 1)) + 4 * near + 2 * way
     at_far = 24 * (edge & (_BLOCK - 1)) + 4 * far + way

@@ -30,8 +30,8 @@ from motifkernels.motif import Motif
 from motifkernels.records import RecordArray, record_of
 from motifkernels.sliding.dense import AS_FIRST, AS_LAST
 from motifkernels.sliding.paths import PATH_ENDS
-from motifkernels.sliding.stars import AHEAD, BACK, STAR_ROW
-from motifkernels.sliding.triples import UNWANTED
+from motifkernels.sliding.stars import STAR_ROW
+from motifkernels.sliding.triples import AHEAD, BACK, UNWANTED
 from motifkernels.window import index
 
 Edge = tuple[int, int]

@@ -23,6 +23,8 @@ from motifkernels.compiler.memory import empty, zeros
 from motifkernels.jit import kernel, step
 from motifkernels.sliding.dense import suits_dense, tally_dense
 from motifkernels.sliding.triples import (
+    AHEAD,
+    BACK,
     UNWANTED,
     Slots,
     add_subtotals,
@@ -30,8 +32,7 @@ from motifkernels.sliding.triples import (
     plus_ahead,
     plus_back,
     slots_at,
-    tally_ahead,
-    tally_back,
+    tally_terms,
 )
 from motifkernels.window.index import list_size
 from motifkernels.window.prepare import Window
@@ -164,8 +165,8 @@ def _scan(window: Window, tallies: Ints, back: Slots, ahead: Slots, sides: tuple
             back_subtotals = plus_back(weights, back_subtotals, edge, at_near[:2], at_far[:3])
             ahead_subtotals = plus_ahead(weights, ahead_subtotals, at_near[2:], at_far[1:])
         else:
-            tally_back(weights, tallies, back, edge, at_near[:2], at_far[:3])
-            tally_ahead(weights, tallies, ahead, edge, at_near[2:], at_far[1:])
+            tally_terms(weights, tallies, back, BACK, edge, at_near[:2], at_far[:3])
+            tally_terms(weights, tallies, ahead, AHEAD, edge, at_near[2:], at_far[1:])
     if is_small:
         add_subtotals(tallies, back, back_subtotals)
         add_subtotals(tallies, ahead, ahead_subtotals)

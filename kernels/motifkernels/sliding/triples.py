@@ -16,62 +16,74 @@ let the far list hold the two c>a, at positions 0 and 1. Then far first is 1 −
 last is 2 − 1. The two triples are both instances of `cycle`.
 
 Each end of a range depends on only i or only k. So the sum over all pairs (i, k) splits into two halves, and
-no pair is visited. `tally_back` adds the terms of one k for all its i at once, and `tally_ahead` adds those
+no pair is visited. The BACK half adds the terms of one k for all its i at once, and the AHEAD half adds those
 of one i for all its k, each in constant time. Only the sum of both halves is a count.
 """
 
 from motifkernels.arrays import Ints
-from motifkernels.compiler.machine import add_product
+from motifkernels.compiler.machine import Sum128, add_product, add_sum, plus_product, zero_sum
 from motifkernels.jit import step
 from motifkernels.window.weights import Weights, first, firsts, is_plain, last, lasts
 
-# The numbers of the tallies that get the cases far first, far middle and far last. UNWANTED skips a case.
+# The two ways in time from an edge.
+BACK, AHEAD = range(2)
+FAR_FIRST, FAR_MIDDLE, FAR_LAST = range(3)
+# The numbers of the tallies that get those three cases. UNWANTED skips a case.
 Slots = tuple[int, int, int]
 UNWANTED = -1
 
 
 @step
-def tally_back(
-    weights: Weights, tallies: Ints, slots: Slots, edge: int, near: tuple[int, int], far: tuple[int, int, int]
-) -> None:
-    """Add the terms that depend on `edge` as the later edge k.
+def plus_term(
+    weights: Weights, total: Sum128, way: int, case: int, edge: int, near: tuple[int, int], far: int
+) -> Sum128:
+    """Return `total` plus what one edge adds to one case: as k in the BACK half, or as i in the AHEAD half.
 
-    `near` is the range of positions of its earlier edges i. `far` holds the positions of its marks `oldest`,
-    `before` and `after` in the far list.
+    `near` is the range of positions of the edges that it pairs with. `far` is the position in the far list of
+    the edge's mark that the case's formula names.
     """
-    (begin, end), (far_oldest, far_before, far_after) = near, far
+    begin, end = near
     for lane in range(len(weights.lanes)):
-        own, earlier = last(weights, edge, lane), firsts(weights, end, lane) - firsts(weights, begin, lane)
-        if slots[0] != UNWANTED:
-            add_product(tallies, slots[0], own * (begin - end), firsts(weights, far_oldest, lane))
-        if slots[1] != UNWANTED:
-            add_product(tallies, slots[1], own * far_before, earlier)
-        if slots[2] != UNWANTED:
-            add_product(tallies, slots[2], -earlier, lasts(weights, far_after, lane))
+        if way == BACK:
+            own, earlier = (
+                last(weights, edge, lane),
+                firsts(weights, end, lane) - firsts(weights, begin, lane),
+            )
+            if case == FAR_FIRST:
+                total = plus_product(total, own * (begin - end), firsts(weights, far, lane))
+            elif case == FAR_MIDDLE:
+                total = plus_product(total, own * far, earlier)
+            else:
+                total = plus_product(total, -earlier, lasts(weights, far, lane))
+        else:
+            own, later = first(weights, edge, lane), lasts(weights, end, lane) - lasts(weights, begin, lane)
+            if case == FAR_FIRST:
+                total = plus_product(total, firsts(weights, far, lane), later)
+            elif case == FAR_MIDDLE:
+                total = plus_product(total, -own * far, later)
+            else:
+                total = plus_product(total, own * (end - begin), lasts(weights, far, lane))
+    return total
 
 
 @step
-def tally_ahead(
-    weights: Weights, tallies: Ints, slots: Slots, edge: int, near: tuple[int, int], far: tuple[int, int, int]
+def tally_terms(
+    weights: Weights,
+    tallies: Ints,
+    slots: Slots,
+    way: int,
+    edge: int,
+    near: tuple[int, int],
+    far: tuple[int, int, int],
 ) -> None:
-    """Add the terms that depend on `edge` as the earlier edge i.
-
-    `near` is the range of positions of its later edges k. `far` holds the positions of its marks `before`,
-    `after` and `beyond` in the far list.
-    """
-    (begin, end), (far_before, far_after, far_beyond) = near, far
-    for lane in range(len(weights.lanes)):
-        own, later = first(weights, edge, lane), lasts(weights, end, lane) - lasts(weights, begin, lane)
-        if slots[0] != UNWANTED:
-            add_product(tallies, slots[0], firsts(weights, far_before, lane), later)
-        if slots[1] != UNWANTED:
-            add_product(tallies, slots[1], -own * far_after, later)
-        if slots[2] != UNWANTED:
-            add_product(tallies, slots[2], own * (end - begin), lasts(weights, far_beyond, lane))
+    """Add an edge's terms for all the wanted cases. `far` holds the position for each case."""
+    for case in range(3):
+        if slots[case] != UNWANTED:
+            add_sum(tallies, slots[case], plus_term(weights, zero_sum(), way, case, edge, near, far[case]))
 
 
-# A 64-bit sum for each of the three cases. These stay in registers, so they are faster to add to than the
-# tallies, which are 128 bits wide and in memory.
+# A 64-bit sum for each of the three cases. A plain count can keep all three in registers, and so needs
+# only one loop over its edges.
 Subtotals = tuple[int, int, int]
 
 
@@ -88,7 +100,7 @@ def fits_subtotals(weights: Weights, edges: int, summands: int) -> bool:
 def plus_back(
     weights: Weights, subtotals: Subtotals, edge: int, near: tuple[int, int], far: tuple[int, int, int]
 ) -> Subtotals:
-    """Return the subtotals plus what `tally_back` would add. It is for plain counts only."""
+    """Return the subtotals plus an edge's terms in the BACK half. It is for plain counts only."""
     own, earlier = last(weights, edge, 0), near[1] - near[0]
     return (
         subtotals[0] - own * earlier * far[0],
@@ -101,7 +113,7 @@ def plus_back(
 def plus_ahead(
     weights: Weights, subtotals: Subtotals, near: tuple[int, int], far: tuple[int, int, int]
 ) -> Subtotals:
-    """Return the subtotals plus what `tally_ahead` would add. It is for plain counts only."""
+    """Return the subtotals plus an edge's terms in the AHEAD half. It is for plain counts only."""
     later = lasts(weights, near[1], 0) - lasts(weights, near[0], 0)
     return (
         subtotals[0] + later * far[0],
