@@ -35,15 +35,15 @@ def install():
     machine.add_tally = lambda tallies, row, others, at, factor: _add_product(
         tallies, row, _tally(others, at), factor
     )
+    machine.plus_product = _plus_product
+    machine.add_sum = lambda tallies, row, words: _add_product(tallies, row, _joined(*words), 1)
     machine.leading_below = lambda numbers, at, limit: int(
         np.append(numbers[at : at + machine.VECTOR_LENGTH] < int(limit) % 2**32, False).argmin()
     )
     machine.is_raised = lambda flag: bool(flag[0])
     machine.prefetch = memory._madvise = lambda *_: None
     bytewise._HAS_CRC_INSTRUCTION = False
-    bytewise._load_word = lambda data, at: data[at : at + 8].view("<i8")[0]
     bytewise._memcpy = _copy
-    bytewise._move_block = lambda source, at, target, to: _copy(target, to, source, at, bytewise.BLOCK)
     bytewise._compare_block = lambda data, at, byte: np.packbits(
         data[at : at + bytewise.BLOCK] == byte, bitorder="little"
     ).view("<i8")[0]
@@ -65,14 +65,21 @@ def _times(addend, limb, factor, carry):
     return _int64(total), _int64(total >> 64)
 
 
+def _joined(low, high):
+    return (int(high) << 64) + (int(low) & _MASK)
+
+
 def _tally(tallies, row):
-    low, high = tallies.reshape(-1, 2)[row].tolist()
-    return (high << 64) + (low & _MASK)
+    return _joined(*tallies.reshape(-1, 2)[row])
+
+
+def _plus_product(words, left, right):
+    total = _joined(*words) + int(left) * int(right)
+    return _int64(total), _int64(total >> 64)
 
 
 def _add_product(tallies, row, left, right):
-    total = _tally(tallies, row) + int(left) * int(right)
-    tallies.reshape(-1, 2)[row] = _int64(total), _int64(total >> 64)
+    tallies.reshape(-1, 2)[row] = _plus_product(tallies.reshape(-1, 2)[row], left, right)
 
 
 def _copy(target, to, source, start, size):

@@ -1,7 +1,7 @@
-"""Operations on runs of bytes that numba has no words for: wide loads, comparisons, copies, a checksum.
+"""Operations on runs of bytes that numba has no words for: a vector comparison, a copy, a checksum.
 
-None checks its bounds. Each step touches its last byte in the plain way first, which costs nothing and puts
-it under NUMBA_BOUNDSCHECK.
+No intrinsic checks its bounds. Its step touches the last byte in the plain way first, which costs nothing
+and puts it under NUMBA_BOUNDSCHECK.
 """
 
 from typing import Any
@@ -22,15 +22,6 @@ _HAS_CRC_INSTRUCTION = "+sse4.2" in registry.cpu_target.target_context.codegen()
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [position])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _load_word(_: Any, data: Any, position: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, data, *values), _WORD.as_pointer())
-        return builder.load(address, align=1, typ=_WORD)
-
-    return types.int64(data, types.int64), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -56,23 +47,11 @@ def _crc_instruction(_: Any, crc: Any, word: Any) -> Any:
     return types.int64(types.int64, types.int64), emit
 
 
-def _block_address(context: Any, builder: Any, kind: Any, array: Any, position: Any) -> Any:
-    return builder.bitcast(_address(context, builder, kind, array, position), _VECTOR.as_pointer())
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _move_block(_: Any, source: Any, position: Any, target: Any, place: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        block = builder.load(_block_address(context, builder, source, *values[:2]), align=1)
-        builder.store(block, _block_address(context, builder, target, *values[2:]), align=1)
-
-    return types.void(source, types.int64, target, types.int64), emit
-
-
 @intrinsic  # type: ignore[untyped-decorator]
 def _compare_block(_: Any, data: Any, position: Any, byte: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        block = builder.load(_block_address(context, builder, data, *values[:2]), align=1)
+        address = builder.bitcast(_address(context, builder, data, *values[:2]), _VECTOR.as_pointer())
+        block = builder.load(address, align=1)
         first = builder.insert_element(ir.Constant(_VECTOR, None), values[2], ir.IntType(32)(0))
         repeated = builder.shuffle_vector(
             first, first, ir.Constant(ir.VectorType(ir.IntType(32), BLOCK), None)
@@ -92,16 +71,16 @@ def byte_mask(data: Bytes, position: int, byte: int) -> int:
 @step
 def copy_block(source: Bytes, position: int, target: Bytes, place: int) -> None:
     """Copy a whole block, which is faster than copying just the bytes that are needed."""
-    signed(source[position + BLOCK - 1])
-    signed(target[place + BLOCK - 1])
-    _move_block(source, position, target, place)
+    copy_bytes(target, place, source, position, signed(BLOCK))
 
 
 @step
 def eight_bytes(data: Bytes, position: int) -> int:
-    """The first of them is the lowest byte of the result."""
-    signed(data[position + 7])
-    return _load_word(data, position)  # type: ignore[no-any-return]
+    """Read a word whose lowest byte is the first of the eight. The compiler makes one load of this loop."""
+    word = 0
+    for index in range(8):
+        word |= signed(data[position + index]) << 8 * index
+    return word
 
 
 @step
