@@ -20,7 +20,7 @@ from motifstream.units import SECOND
 
 PATTERNS = ("0>1 1>2 2>0 0>1", "0>1 1>2 2>3 3>4", "0>1 1>0 1>2 2>1 2>3 3>2")
 TRIANGLE_TWICE = "0>1 1>2 2>0 0>1 1>2 2>0"
-LIMIT_SECONDS = 5
+LIMIT_SECONDS = 20
 
 
 def seconds_for(edges: Edges, pattern: str, delta: int, counter: str) -> float:
