@@ -1,9 +1,10 @@
-"""Arrays for a window of any size.
+"""Large arrays on huge pages.
 
 In a flood, faulting small pages in takes longer than counting. numpy asks Linux for huge pages for its
-large arrays; numba does not, so these do.
+large arrays; numba does not, so `empty` and `zeros` do.
 """
 
+import contextlib
 import mmap
 from typing import Any
 
@@ -33,3 +34,14 @@ def zeros(count: int, kind: Any) -> NDArray[Any]:
     array = empty(count, kind)
     array.fill(0)
     return array
+
+
+def fresh_pages(size: int) -> NDArray[np.uint8]:
+    """Return zeroed, page-aligned bytes for a table that is read at random for as long as the process runs.
+
+    `np.zeros` may be given heap memory that is already on small pages, and then most reads miss the TLB.
+    """
+    pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    with contextlib.suppress(OSError):  # a kernel may be built without huge pages
+        pages.madvise(_ADVICE)
+    return np.frombuffer(pages, np.uint8)

@@ -13,6 +13,7 @@ import numpy as np
 
 from motifkernels.arrays import signed
 from motifkernels.compiler.machine import prefetch
+from motifkernels.compiler.memory import fresh_pages
 from motifkernels.jit import step
 
 # numba's records have no type that mypy knows.
@@ -49,10 +50,7 @@ RECENT_WORTH = 8
 
 def new_tables(count: int) -> HostRecords:
     """Allocate `count` empty tables in one array, aligned so that each bucket fills two whole cache lines."""
-    size, bucket = count * ENTRIES * ENTRY.itemsize, WAYS * ENTRY.itemsize
-    memory = np.zeros(size + bucket, np.uint8)
-    start = -memory.ctypes.data % bucket
-    return memory[start : start + size].view(ENTRY).view(np.recarray)
+    return fresh_pages(count * ENTRIES * ENTRY.itemsize).view(ENTRY).view(np.recarray)
 
 
 @step

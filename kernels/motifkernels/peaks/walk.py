@@ -95,6 +95,15 @@ class Crossings(NamedTuple):
     used: Ints
 
 
+class _Edge(NamedTuple):
+    """The edge that is being counted, and the clock at that edge."""
+
+    row: int
+    window: int
+    now: int
+    traffic_ns: int
+
+
 @kernel
 def walk_edges(
     tables: HostRecords,
@@ -115,7 +124,7 @@ def walk_edges(
             prefetch_bucket(tables, bucket_of(table, _hash_for(table, walk.src[ahead], walk.dst[ahead])))
         if walk.counted_by[row]:
             now = _advance(clock, walk.time[row])
-            _count_edge(tables, rules, walk, crossings, row, window, now, clock.traffic_ns)
+            _count_edge(tables, rules, walk, crossings, _Edge(row, window, now, clock.traffic_ns))
         row += 1
     return row
 
@@ -144,38 +153,54 @@ def _advance(clock: Record, time_ns: int) -> int:
 
 @step
 def _count_edge(
+    tables: HostRecords, rules: HostRecords, walk: HostScan, crossings: Crossings, edge: _Edge
+) -> None:
+    """Add one edge to the counters of the tables that count it.
+
+    Each table has a call of its own, so that the compiler makes a copy for each, which is faster than a loop.
+    """
+    # The pair comes first, even if it is not counted, since its entry tells when the two hosts last met.
+    last_met = _count_in(tables, rules, walk, crossings, edge, signed(PAIRS), edge.now)
+    if last_met != edge.now:
+        if walk.counted_by[edge.row] >> TARGETS & 1:
+            _count_in(tables, rules, walk, crossings, edge, signed(TARGETS), last_met)
+        if walk.counted_by[edge.row] >> SOURCES & 1:
+            _count_in(tables, rules, walk, crossings, edge, signed(SOURCES), last_met)
+
+
+@step
+def _count_in(
     tables: HostRecords,
     rules: HostRecords,
     walk: HostScan,
     crossings: Crossings,
-    row: int,
-    window: int,
-    now: int,
-    traffic_ns: int,
-) -> None:
-    """Add one edge to the counters of the tables that count it, and record its ratios and crossings."""
-    # The pair comes first, even if it is not counted, since its entry tells when the two hosts last met.
+    edge: _Edge,
+    table: int,
+    last_met: int,
+) -> int:
+    """Add an edge to its entry in one table, and record the ratios and crossings.
+
+    Return the second at which the entry was last used. `last_met` is that second for the edge's pair.
+    """
+    row, window, now, traffic_ns = edge
     src, dst = walk.src[row], walk.dst[row]
-    last_met = now
-    for table in range(PAIRS, -1, -1):
-        is_counted = (walk.counted_by[row] >> table) & 1
-        if table != PAIRS and (last_met == now or not is_counted):
-            continue
-        hashed = _hash_for(table, src, dst)
-        entry = tables[find(tables, table, hashed, now)]
-        if table == PAIRS:
-            last_met = last_seen(entry, now)
-        _bring_up_to_date(entry, rules, table, now)
-        for span in range(2 if is_counted else 0):
-            signal = 2 * table + span
-            counter, rule = entry.hours if span else entry.minutes, rules[signal]
-            amount = 1.0 if table == PAIRS else 1 - decay(last_met, now, PEAK_SHIFT if span else rule.shift)
-            ratio = add(counter, rule, amount, traffic_ns)
-            if table == PAIRS and counter.value >= max(counter.peak, rule.prior):
-                ratio /= _limit_factor(tables, rules, src, dst, span, counter, now, traffic_ns)
-            walk.highest[window, signal] = max(walk.highest[window, signal], ratio)
-            if ratio >= rule.limit:
-                _note_crossing(crossings, window, signal, hashed, row, ratio, counter)
+    hashed = _hash_for(table, src, dst)
+    entry = tables[find(tables, table, hashed, now)]
+    last_used = last_seen(entry, now)
+    _bring_up_to_date(entry, rules, table, now)
+    if not walk.counted_by[row] >> table & 1:
+        return last_used
+    for span in range(2):
+        signal = 2 * table + span
+        counter, rule = entry.hours if span else entry.minutes, rules[signal]
+        amount = 1.0 if table == PAIRS else 1 - decay(last_met, now, PEAK_SHIFT if span else rule.shift)
+        ratio = add(counter, rule, amount, traffic_ns)
+        if table == PAIRS and counter.value >= max(counter.peak, rule.prior):
+            ratio /= _limit_factor(tables, rules, src, dst, span, counter, now, traffic_ns)
+        walk.highest[window, signal] = max(walk.highest[window, signal], ratio)
+        if ratio >= rule.limit:
+            _note_crossing(crossings, window, signal, hashed, row, ratio, counter)
+    return last_used
 
 
 @step
