@@ -69,6 +69,8 @@ def compare_packing(count):
         cpu_seconds(kafka, messages[:SHORT_BACKLOG])  # fills the cache of compiled kernels
         short = cpu_seconds(kafka, messages[:SHORT_BACKLOG])
         costs = {name: took - short[name] for name, took in cpu_seconds(kafka, messages).items()}
+    if min(costs.values()) <= 0:
+        raise SystemExit("the short backlog took longer than the long one, probably to compile: run it again")
     unpacked = next(iter(costs.values()))
     rows = [(name, f"{cost / count * 1e6:.2f}", f"{cost / unpacked:.2f}×") for name, cost in costs.items()]
     print_table((f"{count:,} edges", "CPU µs an edge", "Against the first"), rows)
