@@ -12,9 +12,9 @@ MOTIFS = ("ping-pong", "burst", "fan-out", "fan-in")
 
 
 def flows():
-    """A minute of flows, and then some that are late enough to close all their windows."""
+    """A minute of flows, and then 200 that close all their windows and are too far apart to form a motif."""
     chance = random.Random(1)
-    for seconds in (*(n / 20 for n in range(1200)), *range(900, 1100)):
+    for seconds in (*(n / 20 for n in range(1200)), *range(900, 1300, 2)):
         start = datetime.fromtimestamp(1_700_000_000 + seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%f%z")
         src, dst = (f"10.0.0.{n}" for n in chance.sample(range(1, 7), 2))
         yield json.dumps({"event_type": "flow", "src_ip": src, "dest_ip": dst, "flow": {"start": start}})

@@ -111,6 +111,41 @@ def test_stalled_counting_pauses_the_fetch_and_cannot_hold_up_a_shutdown(tmp_pat
     assert report_in(tmp_path) == undisturbed()
 
 
+def test_a_view_with_no_queued_job_has_the_counts_of_all_its_closed_windows(tmp_path):
+    """The views are made while every job waits, and are read as soon as the last job is folded."""
+    waiting, pipeline = [], pipeline_for()
+
+    class Waiting(Executor):
+        capacity = 100
+
+        def submit(self, task):
+            waiting.append((Future(), task))
+            return waiting[-1][0]
+
+    class OneFetch(Script):
+        async def fetch(self, paused):
+            if self.next:
+                await asyncio.Event().wait()
+            self.next = 500
+            return fetch_of(MESSAGES[:500])
+
+    async def first_view_with_an_empty_queue(service):
+        running = asyncio.create_task(service.run())
+        while not service.view().intake.messages:  # noqa: ASYNC110
+            await asyncio.sleep(0)
+        for future, task in waiting:
+            future.set_result(count_task(task))
+        while (view := service.view()).queue.jobs:  # noqa: ASYNC110
+            await asyncio.sleep(0)
+        running.cancel()
+        await asyncio.gather(running, return_exceptions=True)
+        return view
+
+    with service_in(tmp_path, Waiting(), OneFetch(), pipeline) as service:
+        view = asyncio.run(first_view_with_an_empty_queue(service))
+    assert view.results.windows_counted == pipeline.results.totals.windows_counted > 0
+
+
 def test_http_answers_while_the_pipeline_is_busy_as_when_it_compiles(tmp_path, monkeypatch):
     pipeline, entered, released = pipeline_for(), threading.Event(), threading.Event()
     take = pipeline.take

@@ -51,6 +51,10 @@ class Pipeline:
         self._unfolded: deque[tuple[Job, bool]] = deque()
         self._left_by_reset: list[Job] = []
 
+    @property
+    def unfolded_jobs(self) -> int:
+        return len(self._unfolded)
+
     def take(self, fetch: Fetch, now: float) -> list[Job]:
         jobs = self.intake.take(fetch, now)
         if not self.results.backfill.is_over:

@@ -50,10 +50,13 @@ class Service:
         self._impatient = asyncio.Event()
         self._published = Published(checkpoints.store)
         self._views = self._published.no_lower(*pipeline.views(time.time()))
+        self._jobs_missing_from_views = 0
 
     def view(self) -> ServiceView:
         settings, executor = self._pipeline.settings, self._executor
-        queue = QueueView(self._jobs, executor.capacity, executor.workers)
+        # A job is queued until its counts show, so that an empty queue never stands beside stale totals.
+        jobs = min(max(self._jobs, self._jobs_missing_from_views), executor.capacity)
+        queue = QueueView(jobs, executor.capacity, executor.workers)
         health, saved = self._source.health(), self._checkpoints.view()
         return ServiceView(settings.source, settings.plan, health, *self._views, queue, saved)
 
@@ -164,8 +167,11 @@ class Service:
     async def _publish(self) -> None:
         while True:
             await asyncio.sleep(_VIEW_SECONDS)
-            views = await self._worker.run(self._pipeline.views, time.time())
+            views, unfolded_jobs = await self._worker.run(
+                lambda: (self._pipeline.views(time.time()), self._pipeline.unfolded_jobs)
+            )
             self._views = await self._published.record(*views)
+            self._jobs_missing_from_views = unfolded_jobs
 
     async def _stop_in_time(self) -> None:
         """After `stop`, return when the time for a last checkpoint has run out, which ends `run`."""
