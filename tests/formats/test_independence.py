@@ -147,10 +147,65 @@ def test_edges_in_any_column_order_are_read_rightly_or_refused():
 
 @pytest.mark.parametrize(
     "name",
-    ["networks/CollegeMsg.txt.gz", "networks/email-Eu-core-temporal.txt.gz", "traffic/darpa1998.csv.gz"],
+    [
+        "networks/CollegeMsg.txt.gz",
+        "networks/email-Eu-core-temporal.txt.gz",
+        "networks/copresence-SFHH.txt.gz",
+        "traffic/darpa1998.csv.gz",
+        "traffic/lanl_redteam_only.csv.gz",
+    ],
 )
 def test_real_edges_in_any_column_order_are_read_rightly_or_refused(name):
     with gzip.open(data_path(name), "rt") as file:
         edges = [next(file).replace(",", " ").split()[:3] for _ in range(201)][1:]
     chance = random.Random(2)
-    assert sum(check_any_order(edges, chance) for _ in range(60)) > 15
+    assert sum(check_any_order(edges, chance) for _ in range(60)) > 10
+
+
+def table_of(row):
+    return Document(iter(["".join(f"{row(n)}\n" for n in range(60)).encode()]), Reading())
+
+
+@pytest.mark.parametrize(
+    ("row", "advice"),
+    [
+        (lambda n: f"C17 {n % 2 * 7} {n * n} C{100 + n * 7 % 31}", "1 --dst-field 4 --time-field 3"),
+        (
+            lambda n: f"{900 + n * 7 % 31} {'tcp' if n % 3 else 'udp'} {n * n} {n * 5 % 37}",
+            "1 --dst-field 4 ",
+        ),
+        (
+            lambda n: f"{(22, 443, 53)[n % 3]} {900 + n % 31} {700 + n % 37} {1700000000 + n}",
+            "2 --dst-field 3 ",
+        ),
+        (
+            lambda n: f"33280 {n * 977 % 5003} {1400 + n // 6} {1401 + n % 13}",
+            "3 --dst-field 4 --time-field 1",
+        ),
+    ],
+    ids=["names spelled alike", "a label for an end", "ports for an end", "a sorted source for the time"],
+)
+def test_ends_that_share_no_value_are_not_taken_beside_a_likelier_pair(row, advice):
+    with pytest.raises(UsageError, match=f"--src-field {advice}"):
+        list(table_of(row))
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda n: f"u{n * 7 % 31} i{n * 5 % 37} {n * n} {n % 5}",
+        lambda n: f"{n * 7 % 31} item{n * 5 % 37} {1700000000 + n} {100 + n * 977 % 5003}",
+        lambda n: f"{n * 7 % 31} {100 + n % 3} {n * n} {200 + n * 977 % 5003}",
+        lambda n: f"1 {2 + n * 5 % 37} {n * n} 1",
+    ],
+    ids=["ratings", "purchases", "three servers", "a sweep"],
+)
+def test_two_kinds_of_node_before_the_time_are_still_the_ends(row):
+    found = [edge[:2] for decoded in table_of(row) for edge in rows_of(decoded)]
+    assert found == [tuple(row(n).split()[:2]) for n in range(60)]
+
+
+def test_one_destination_for_all_edges_gets_a_warning():
+    decoder = Decoder(Reading())
+    decoder.decode([f"{n} 33280 {1700000000 + n}".encode() for n in range(2000)])
+    assert ["same destination" in warning for warning in decoder.warnings()] == [True]

@@ -10,76 +10,18 @@ silently.
 
 import itertools
 import re
-from collections import Counter
-from decimal import Decimal
-from enum import Enum, auto
 from typing import NoReturn
 
 from motifstream.errors import UsageError
 from motifstream.formats.decoded import quote
 from motifstream.formats.reading import Reading
-from motifstream.formats.scan.lines import SMALLEST_EPOCH
-from motifstream.formats.scan.times import INFERRED, NANOSECONDS
-from motifstream.formats.step5_convert.dates import COMPACT_DATE, is_time, parse_time
-from motifstream.node_keys import canonical_address
-from motifstream.units import SECOND
+from motifstream.formats.step4_choose.profile import ColumnProfile, Kind, Rows
 
-Rows = list[list[str]]
-
-_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?([.,]\d+)?( ?[AP]M)?(Z|[-+][\d:]+)?", re.IGNORECASE)
 _AFTER_CLOCK = re.compile(r"[AP]M|UTC|GMT|[-+](0\d|1[0-4]):?[03]0")
-_NUMBER = re.compile(r"[-+]?\d{1,30}([.,]\d*)?", re.ASCII)
-_CELLS_JUDGED = 12_000
 _COLUMNS_PAIRED = 40
 _USUAL_OVERLAP = 0.1
-_USUAL_PORTS = ("22", "53", "80", "123", "443", "445", "3389", "8080")
 _FEWEST_NODES = 5  # a column with fewer values may be a label
-
-
-class Kind(Enum):
-    WORD = auto()
-    NUMBER = auto()
-    ADDRESS = auto()
-    CLOCK = auto()
-    EPOCH = auto()
-    DATE = auto()
-
-
-def kind_of(cell: str) -> Kind:
-    if canonical_address(cell.partition(",")[0]):
-        return Kind.ADDRESS
-    if _CLOCK.fullmatch(cell):
-        return Kind.CLOCK
-    if not is_time(cell):
-        return Kind.WORD
-    time, notation = parse_time(cell, INFERRED, None, True)
-    if notation <= NANOSECONDS:
-        return Kind.EPOCH if time >= SMALLEST_EPOCH * SECOND else Kind.NUMBER
-    return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.DATE
-
-
-class ColumnProfile:
-    """Summarises a sample of one column: its commonest kind of value, and whether its numbers rise."""
-
-    def __init__(self, rows: Rows, column: int) -> None:
-        sample = rows[: max(_CELLS_JUDGED // len(rows[0]), 4)] if rows else []
-        self.cells = [row[column] for row in sample if column < len(row) and row[column] not in ("", "-")]
-        self.values = set(self.cells)
-        kinds = Counter(map(kind_of, self.cells))
-        self.kind = max(kinds, key=lambda kind: (kinds[kind], kind.value), default=Kind.WORD)
-        self.is_dated = self.kind in (Kind.EPOCH, Kind.DATE)
-        self.is_number = self.kind in (Kind.NUMBER, Kind.EPOCH)
-        numbers = [Decimal(cell.replace(",", ".")) for cell in self.cells if _NUMBER.fullmatch(cell)]
-        self.never_falls = self.is_number and numbers == sorted(numbers)
-        self.rises = self.never_falls and len(set(numbers)) > 1
-        self.counts_rows = len(numbers) > 2 and all(b - a == 1 for a, b in itertools.pairwise(numbers))
-        self.has_compact_dates = bool(self.cells) and all(
-            len(cell) != 10 and COMPACT_DATE.fullmatch(cell) for cell in self.cells
-        )
-
-    def overlap(self, other: "ColumnProfile") -> float:
-        """The share of the values that both columns have. The two ends of real edges have many in common."""
-        return len(self.values & other.values) / max(len(self.values | other.values), 1)
+_FEWEST_ROWS = 10  # in fewer, a column of nodes may look like labels or ports by chance
 
 
 class ColumnEvidence:
@@ -183,10 +125,14 @@ class ColumnEvidence:
             and len(rising) > 1
         ):
             self._refuse_as_ambiguous("which column is the time, since several rise", rising)
+        if (rival := self._time_if_this_is_an_end(time, numbers)) is not None:
+            self._refuse_as_ambiguous(
+                f"which column is the time: column {time + 1} has the values of a later one, like an end",
+                [rival, time],
+            )
         if columns[time].rises or len(self._rows) < 3:
             return time
-        ports = sum(cell in _USUAL_PORTS for cell in columns[time].cells)
-        if len(self._addresses) > 1 and 2 * ports > len(self._rows) and not columns[time].never_falls:
+        if len(self._addresses) > 1 and columns[time].looks_like_ports and not columns[time].never_falls:
             self._refuse_as_ambiguous(f"which column is the time: column {time + 1} looks like ports", [time])
         for rival in (n for n in numbers if n != time):
             if (rival > time and rival in rising) or (rival < 2 and self._may_be_time(rival)):
@@ -197,6 +143,23 @@ class ColumnEvidence:
                     f"which column is the time: {hint} column {time + 1} does not rise", [rival, time]
                 )
         return time
+
+    def _time_if_this_is_an_end(self, time: int, numbers: list[int]) -> int | None:
+        """Return another column that never falls, if `time` and a later column look more like the ends.
+
+        Contacts that are sorted by time and then by source have a source that rises for many rows.
+        """
+        columns = self.columns
+        usual = max(columns[0].overlap(columns[1]), _USUAL_OVERLAP / 4)
+        if len(self._addresses) < 2 and any(
+            len(other.values) >= _FEWEST_NODES
+            and not other.never_falls
+            and columns[time].overlap(other) > usual
+            for other in columns[time + 1 : _COLUMNS_PAIRED]
+        ):
+            rivals = [n for n in numbers if n != time and columns[n].never_falls]
+            return min(rivals, key=lambda n: columns[n].counts_rows, default=None)
+        return None
 
     def _may_be_time(self, rival: int) -> bool:
         """Whether the third column, which does not rise, may be an end and one of the first two the time."""
@@ -216,7 +179,7 @@ class ColumnEvidence:
         """Return the source's and the destination's columns, among those `left` beside the time.
 
         Unless two columns of addresses settle it, the first two are taken. That is refused if one of them
-        looks like a row number, or if another pair of columns has too many values in common.
+        looks like a row number or a port, or if another pair of columns is more alike.
         """
         if len(left) < 2:
             raise UsageError(f"{quote(' '.join(self._rows[0]))} is not `src dst time`")
@@ -229,12 +192,16 @@ class ColumnEvidence:
         why = "which columns are the two ends"
         for number, index, other in ((left[0], first, second), (left[1], second, first)):
             # A sweep or a chain counts too, but then the other end stays the same or counts with it.
-            is_long = len(index.cells) > 2 * _FEWEST_NODES and len(other.values) > 1 and not other.counts_rows
+            is_long = len(index.cells) > _FEWEST_ROWS and len(other.values) > 1 and not other.counts_rows
             is_apart = number == 0 and place > 2 and index.overlap(other) <= other.overlap(self.columns[2])
             if index.counts_rows and (is_long or is_apart):
                 self._refuse_as_ambiguous(
                     f"{why}: column {number + 1} counts the rows, as in `index src dst time`", [time]
                 )
+            if len(self._rows) > _FEWEST_ROWS and index.looks_like_ports and not index.overlap(other):
+                self._refuse_as_ambiguous(f"{why}: column {number + 1} looks like ports", [time])
+        if pair := self._pair_spelled_alike(left):
+            self._refuse_as_ambiguous(f"{why}: columns {pair[0] + 1} and {pair[1] + 1} look alike", [time])
         documented = place == 2 or (place == 3 and self.columns[2].is_number)
         shared, distinct = first.overlap(second), len(first.values | second.values)
         if documented:
@@ -262,14 +229,38 @@ class ColumnEvidence:
             self._refuse_as_ambiguous(why, [time])
         return left[0], left[1]
 
+    def _pair_spelled_alike(self, left: list[int]) -> tuple[int, int] | None:
+        """Return two columns whose values are spelled alike, if those of the first two are not.
+
+        Bare numbers are alike too easily, as in `user item time rating`. They count only when one of the
+        first two columns has as few values as a label.
+        """
+        first, second = (self.columns[n] for n in left[:2])
+        if first.overlap(second) or (first.pattern == second.pattern and first.kind is second.kind):
+            return None
+        has_label = (
+            len(self._rows) > _FEWEST_ROWS and min(len(first.values), len(second.values)) <= _FEWEST_NODES
+        )
+        for pair in itertools.combinations(left[:_COLUMNS_PAIRED], 2):
+            one, two = (self.columns[n] for n in pair)
+            if one.pattern and one.pattern == two.pattern and one.cells != two.cells:
+                has_many = min(len(one.values), len(two.values)) > _FEWEST_NODES
+                if not one.is_number or (has_label and has_many):
+                    return pair
+        return None
+
     def _likely_pairs(self, time: str) -> list[tuple[int, int]]:
         """Return the pairs of columns that could be the two ends, the likeliest first."""
 
-        def likeness(pair: tuple[int, int]) -> tuple[bool, bool, bool, float]:
+        def likeness(pair: tuple[int, int]) -> tuple[bool, bool, bool, bool, float]:
             one, two = (self.columns[n] for n in pair)
             differ = one.cells != two.cells and min(len(one.values), len(two.values)) > 1
             return (
                 one.kind is two.kind is Kind.ADDRESS and differ,
+                one.kind is Kind.WORD
+                and bool(one.pattern)
+                and one.pattern == two.pattern
+                and one.cells != two.cells,
                 differ and one.kind is two.kind,
                 min(len(one.values), len(two.values)) >= _FEWEST_NODES,
                 one.overlap(two),

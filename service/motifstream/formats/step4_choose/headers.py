@@ -12,7 +12,7 @@ from motifstream.formats.reading import Reading
 from motifstream.formats.step3_parse.cells import DELIMITERS, content, split
 from motifstream.formats.step3_parse.rows import RowLayout, edge_columns
 from motifstream.formats.step4_choose.by_names import Choice, FieldNames, choose, placed
-from motifstream.formats.step4_choose.by_values import ColumnProfile, Kind, Rows
+from motifstream.formats.step4_choose.profile import ColumnProfile, Kind, Rows
 from motifstream.formats.step4_choose.vocabulary import reads_as_prose, simplified
 from motifstream.formats.step5_convert.dates import is_time
 

@@ -21,8 +21,9 @@ from motifstream.formats.step4_choose.by_names import (
     what_is_missing,
     with_user_fields,
 )
-from motifstream.formats.step4_choose.by_values import ColumnEvidence, ColumnProfile, Kind, Rows
+from motifstream.formats.step4_choose.by_values import ColumnEvidence
 from motifstream.formats.step4_choose.headers import header_layout
+from motifstream.formats.step4_choose.profile import ColumnProfile, Kind, Rows
 from motifstream.formats.step4_choose.vocabulary import names_an_attribute
 from motifstream.formats.step5_convert.dates import is_time
 

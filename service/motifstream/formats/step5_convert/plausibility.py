@@ -23,7 +23,7 @@ class Plausibility:
         self.edges = self._self_loops = 0
         self._fewest, self._fewest_for_time = fewest, fewest_for_time
         self._first = Edges.empty()
-        self._one_source = self._one_time = self._small_times = self._years = True
+        self._one_source = self._one_destination = self._one_time = self._small_times = self._years = True
         self._time_falls = False
 
     def add(self, edges: Edges) -> None:
@@ -34,6 +34,7 @@ class Plausibility:
         self.edges += len(edges)
         self._self_loops += int(np.count_nonzero(edges.src == edges.dst))
         self._one_source = self._one_source and bool((edges.src == self._first.src).all())
+        self._one_destination = self._one_destination and bool((edges.dst == self._first.dst).all())
         self._one_time = self._one_time and bool((edges.time == self._first.time).all())
         if self._small_times:
             time = edges.time
@@ -48,6 +49,7 @@ class Plausibility:
                 enough and self._self_loops >= _NEARLY_ALL * self.edges
             ),
             "all edges have the same source, so check --src-field": enough and self._one_source,
+            "all edges have the same destination, so check --dst-field": enough and self._one_destination,
             "all edges have the same time, so check --time-field": (
                 self._one_time and self.edges >= self._fewest_for_time
             ),
