@@ -92,7 +92,7 @@ def test_a_workbook_reads_like_the_clean_file(read_bytes):
     ("head", "command"),
     [
         (b"\x0c\xa5\x02\0....", "nfdump -r"),
-        (gzip.compress(b"\n\r\r\n\x6c\0\0\0"), "tshark"),
+        (gzip.compress(b"\n\r\r\n\x6c\0\0\0", mtime=0), "tshark"),
         (b"\xde\xad\xbe\xef", "rwcut"),
     ],
 )
