@@ -21,7 +21,7 @@ from motifstream.executors.threads import ThreadExecutor
 from motifstream.runtime.finite.batch import cut, run_jobs, total_of
 from motifstream.units import SECOND
 from tests.support.dask_cluster import DaskCluster
-from tests.support.kafka import free_port
+from tests.support.kafka import refusing_broker
 from tests.support.processes import eventually
 from tests.support.service import serve, serve_to_end
 from tests.support.traffic import dealt, edge_lines, write_lines
@@ -120,14 +120,15 @@ def test_a_worker_of_another_version_is_refused_at_the_start_and_if_it_joins_lat
 @pytest.mark.parametrize(
     ("address", "status", "cause"),
     [
-        (f"tcp://127.0.0.1:{free_port()}", 1, "cannot reach the Dask scheduler"),
-        ("http://127.0.0.1:8787", 2, "is not an address such as"),
+        ("tcp://{}", 1, "cannot reach the Dask scheduler"),
+        ("http://{}", 2, "is not an address such as"),
     ],
     ids=["closed", "wrong"],
 )
 def test_a_bad_address_gets_one_line(tmp_path, capsys, monkeypatch, address, status, cause):
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
     path = write_lines(tmp_path / "edges.txt", edge_lines(10))
-    assert main(["count", str(path), *QUESTION, "--dask", address]) == status
+    with refusing_broker() as closed:
+        assert main(["count", str(path), *QUESTION, "--dask", address.format(closed)]) == status
     [line] = capsys.readouterr().err.splitlines()
     assert cause in line

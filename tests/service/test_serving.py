@@ -5,6 +5,7 @@ import json
 import signal
 import urllib.error
 import urllib.request
+import uuid
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from motifstream.sources.demo.source import Player
 from motifstream.state.store import Store
 from tests.service.traffic import EXACT, REPEATABLE, START_MS, chatter, command_report, file_report, spread
 from tests.support.data import data_path
-from tests.support.kafka import free_port
+from tests.support.kafka import refusing_broker
 from tests.support.service import Service, serve, serve_to_end
 
 
@@ -35,6 +36,21 @@ def test_a_zeek_log_in_its_own_order_gives_the_counts_of_count(kafka):
     assert main(["produce", str(path), "--brokers", kafka.address, "--topic", topic]) == 0
     served = serve_to_end(kafka, topic, *EXACT, "--lateness", "4d")
     assert served == command_report("count", path, *EXACT[:6])
+
+
+@pytest.mark.parametrize("estimator", ["overlap", "shifted"])
+def test_long_and_undirected_motifs_in_a_flood_are_served_as_a_file_is_estimated(kafka, tmp_path, estimator):
+    rows = [(src, dst, START_MS + (time - START_MS) // 20) for src, dst, time in chatter(12_000)]
+    patterns = ("bifan", "a>b a>b b>a a>b a>b", "a>b a>c a>d a>e", "a-b b-c c-a")
+    question = (*(f"--motif={pattern}" for pattern in patterns), "--delta", "1s", "--seed", 7)
+    question += ("--estimator", estimator, "--sample-rate", 1)
+    topic = kafka.create_topic(2)
+    kafka.send(topic, spread(rows, 2))
+    report = serve_to_end(kafka, topic, *question)
+    assert report == file_report(tmp_path, rows, question)
+    counted = command_report("count", tmp_path / "edges.jsonl", *question[:6])
+    values, truth = ([motif["value"] for motif in each["motifs"]] for each in (report, counted))
+    assert values == (truth if estimator == "overlap" else pytest.approx(truth, rel=0.1))
 
 
 def test_a_newcomer_sees_three_edges_arrive_and_what_was_skipped(kafka):
@@ -82,7 +98,7 @@ def test_windows_close_past_an_empty_partition_and_new_partitions_are_read(kafka
 
 
 def test_a_missing_topic_is_named_and_awaited(kafka):
-    topic = f"later-{free_port()}-{np.random.default_rng().integers(10**9)}"
+    topic = f"later-{uuid.uuid4().hex}"
     with serve(kafka, topic) as service:
         service.wait_for(lambda: f"the topic {topic} does not exist" in service.get("/readyz")[1])
         assert (service.get("/readyz")[0], service.get("/healthz")[0]) == (503, 200)
@@ -92,8 +108,10 @@ def test_a_missing_topic_is_named_and_awaited(kafka):
 
 
 def test_a_run_to_the_end_fails_in_one_line_without_a_broker():
-    address = f"127.0.0.1:{free_port()}"
-    with Service("serve", "--brokers", address, "--topic", "edges", "--until-end") as service:
+    with (
+        refusing_broker() as address,
+        Service("serve", "--brokers", address, "--topic", "edges", "--until-end") as service,
+    ):
         assert service.wait() == 1
         assert service.log.splitlines()[-1].startswith(f"motifstream: cannot reach Kafka at {address}")
         assert "Traceback" not in service.log
