@@ -1,5 +1,8 @@
 """What each stage of `serve` costs an edge on one core, in time and in memory, with no broker."""
 
+import base64
+import gzip
+import io
 import json
 import os
 import pickle
@@ -10,6 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import fastavro
 import numpy as np
 
 from benchmarks.harness import best_seconds, parser_for, print_table
@@ -74,6 +78,38 @@ def after_a_prefix(records: list[bytes]) -> list[bytes]:
     return [b"\0\0\0\0\7" + record for record in records]
 
 
+def in_base64(records: list[bytes]) -> list[bytes]:
+    return in_arrays([b'{"data":"%b"}' % base64.b64encode(record) for record in records])
+
+
+def in_otlp_bodies(records: list[bytes]) -> list[bytes]:
+    logs = [{"timeUnixNano": "1700000070250000000", "body": {"stringValue": one.decode()}} for one in records]
+    batches = ({"scopeLogs": [{"logRecords": logs[at : at + 100]}]} for at in range(0, len(logs), 100))
+    return [json.dumps({"resourceLogs": [batch]}, separators=(",", ":")).encode() for batch in batches]
+
+
+def gzipped_arrays(records: list[bytes]) -> list[bytes]:
+    return gzipped(in_arrays(records))
+
+
+def gzipped(records: list[bytes]) -> list[bytes]:
+    return list(map(gzip.compress, records))
+
+
+def avro_type(name: str, value: object) -> object:
+    if not isinstance(value, dict):
+        return {str: "string", int: "long", bool: "boolean"}[type(value)]
+    fields = [{"name": key, "type": avro_type(key, item)} for key, item in value.items()]
+    return {"type": "record", "name": name, "fields": fields}
+
+
+def in_avro(records: list[bytes], schema: object) -> list[bytes]:
+    parsed, values = fastavro.parse_schema(schema), [io.BytesIO() for _ in records]
+    for value, record in zip(values, records, strict=True):
+        fastavro.schemaless_writer(value, parsed, json.loads(record))
+    return [value.getvalue() for value in values]
+
+
 def seconds_in_checkout(root: Path, fetches: list[list[bytes]]) -> float:
     """Time the decoder of another checkout, which is given lists of values."""
     script = (
@@ -98,11 +134,19 @@ def decoding(edges: Edges, data: Path, baseline: Path | None) -> Iterator[tuple[
         "Arrow": arrow_batches,
         "Suricata": suricata,
     }
-    envelopes = {"in Filebeat's string": in_filebeat, "under a key": under_a_key, "in arrays": in_arrays}
-    envelopes["after a registry prefix"] = after_a_prefix
+    envelopes = {
+        "in Filebeat's string": in_filebeat,
+        "under a key": under_a_key,
+        "in arrays": in_arrays,
+        "after a registry prefix": after_a_prefix,
+        "in base64": in_base64,
+        "in OTLP bodies": in_otlp_bodies,
+        "in gzipped arrays": gzipped_arrays,
+        "each gzipped": gzipped,
+    }
 
-    def seconds(fetches: list) -> float:
-        decoder = Decoder(Reading())
+    def seconds(fetches: list, avro_schema: str | None = None) -> float:
+        decoder = Decoder(Reading(avro_schema=avro_schema))
         assert sum(len(decoder.decode(fetch).edges) for fetch in fetches) == len(edges)
         return best_seconds(lambda: list(map(decoder.decode, fetches)))
 
@@ -117,6 +161,10 @@ def decoding(edges: Edges, data: Path, baseline: Path | None) -> Iterator[tuple[
         for where, wrap in envelopes.items() if name in ("Suricata", "goflow2 JSON") else ():
             wrapped = seconds([Messages.of(wrap(fetch)) for fetch in fetches])
             yield f"{name} {where}", nanoseconds(wrapped), "", "", f"{wrapped / bare:.2f}"
+        if name == "Suricata":
+            schema = avro_type("event", json.loads(fetches[0][0]))
+            wrapped = seconds([Messages.of(in_avro(fetch, schema)) for fetch in fetches], json.dumps(schema))
+            yield f"{name} in Avro", nanoseconds(wrapped), "", "", f"{wrapped / bare:.2f}"
 
 
 def order(fetches: list[list[Edges]]) -> None:

@@ -1,9 +1,11 @@
 """Every parser that we wrote, against a library's reading or a round trip."""
 
+import base64
 import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -13,9 +15,12 @@ from hypothesis import strategies as st
 
 from motifstream.edges import Edges
 from motifstream.formats.arrow import encode_arrow
+from motifstream.formats.columns import Column, Spelling
 from motifstream.formats.documents import Document
 from motifstream.formats.plain import CSV_HEADER, encode_csv, encode_json_lines, encode_text_lines
 from motifstream.formats.reading import Reading
+from motifstream.formats.step2_unwrap.opening import from_base64
+from motifstream.messages import Messages
 from motifstream.node_keys import canonical_name, key_of
 from tests.formats.helpers import SECOND, decode, flow, rows_of
 from tests.support.data import ROOT
@@ -80,6 +85,17 @@ def test_the_fast_lane_reads_as_the_general_one(rows):
 def test_the_protobuf_scanner_passes_over_unknown_fields(others):
     message = flow({1: 4, 6: b"\1" * 4, **others, 7: b"\2" * 4, 111: 5})
     assert decode(message, message[:-1]) == ([("1.1.1.1", "2.2.2.2", 5)], {"malformed": 1})
+
+
+@given(st.lists(st.binary().map(base64.b64encode) | st.text("Az09+/= é", max_size=9).map(str.encode)))
+def test_base64_is_decoded_as_the_standard_library_does_and_other_text_is_kept(texts):
+    def content(text):
+        is_base64 = re.fullmatch(rb"[\w+/]+={0,2}", text) and len(text) % 4 == 0
+        return base64.b64decode(text) if is_base64 else text
+
+    strings = Messages.of([text.replace(b"/", b"\\/") for text in texts])
+    found = from_base64(Column(strings.buffer, strings.starts, strings.ends, Spelling.JSON))
+    assert list(found) == list(map(content, texts))
 
 
 def test_fuzzing_with_bounds_checks_finds_no_crash_and_no_read_past_a_buffer():

@@ -20,10 +20,10 @@ from motifstream.formats.scan.frames import TEXTS, VALUES
 from motifstream.formats.scan.lines import find_json_tails
 from motifstream.formats.scan.protobuf import DAMAGED, EXPECTED, FOREIGN
 from motifstream.formats.step1_unpack import registered
-from motifstream.formats.step1_unpack.compression import UnpackFunction, from_base64, gunzipped, unpack_each
+from motifstream.formats.step1_unpack.compression import UnpackFunction, gunzipped, unpack_each
 from motifstream.formats.step1_unpack.records import NO_EDGE, Records, grouped
 from motifstream.formats.step2_unwrap.envelopes import Wrapping
-from motifstream.formats.step2_unwrap.opening import items_of, objects_from_pairs, unescaped
+from motifstream.formats.step2_unwrap.opening import from_base64, items_of, objects_from_pairs, unescaped
 from motifstream.formats.step3_parse.objects import Framed, Framer, with_arrays_opened
 from motifstream.formats.step3_parse.protobuf import FlowLayout
 from motifstream.formats.step4_choose.by_names import candidates
@@ -66,7 +66,7 @@ class Router:
         if schema is None:
             return self._read(values, VALUES, level)
         everything, unpack = np.arange(len(values)), functools.partial(registered.by_given_schema, schema)
-        self._unpack(values, everything, unpack, "Avro", {}, level)
+        self._unpack(values, everything, unpack, "Avro", level)
         return level.outcomes.decoded(int, everything)
 
     def _read(self, messages: Messages, mode: int, level: Level) -> Decoded:
@@ -91,7 +91,7 @@ class Router:
                     # The copy aligns the columns, which a Kafka batch does not.
                     read_message(batch.buffer[start:end].copy().data, record, self.converter, outcomes)
             elif kind == kinds.GZIP:
-                self._unpack(batch.as_messages(records), records, gunzipped, "gzip", {}, level)
+                self._unpack(batch.as_messages(records), records, gunzipped, "gzip", level)
             elif kind == kinds.REGISTERED:
                 self._registered(batch, records, level)
             elif kind == kinds.QUOTED_JSON:
@@ -149,7 +149,7 @@ class Router:
             elif isinstance(unpack, Refusal):
                 batch.refuse(records[rows], unpack, level.outcomes)
             else:
-                self._unpack(contents, records[rows], unpack, "Avro", {}, level)
+                self._unpack(contents, records[rows], unpack, "Avro", level)
 
     def _lines(self, batch: Framed, level: Level) -> None:
         """Read text lines: as JSON where a record follows a prefix such as syslog's, and else as rows."""
@@ -203,7 +203,7 @@ class Router:
         if wrapping is Wrapping.STRING:
             self._descend(unescaped(carrier), records, within, inherited, level)
         elif wrapping is Wrapping.BASE64:
-            self._unpack(unescaped(carrier), records, from_base64, within, inherited, level)
+            self._descend(from_base64(carrier), records, within, inherited, level)
         elif wrapping is Wrapping.PAIRS:
             self._descend(objects_from_pairs(carrier, self.framer.members), records, within, inherited, level)
         else:
@@ -220,18 +220,11 @@ class Router:
                     self._descend(contents, records[rows], within, passed_on, level)
 
     def _unpack(
-        self,
-        values: Messages,
-        records: Ints,
-        unpack: UnpackFunction,
-        within: str,
-        inherited: Columns,
-        level: Level,
+        self, values: Messages, records: Ints, unpack: UnpackFunction, within: str, level: Level
     ) -> None:
         """Apply `unpack` to each value, and decode the results as nested messages."""
         for contents, rows in unpack_each(values, records, unpack, level.outcomes):
-            passed_on = {name: outer.take(rows) for name, outer in inherited.items()}
-            self._descend(contents, records[rows], within, passed_on, level)
+            self._descend(contents, records[rows], within, {}, level)
 
     def _descend(
         self, contents: Messages, records: Ints, within: str, inherited: Columns, level: Level

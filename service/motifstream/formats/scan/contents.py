@@ -140,7 +140,7 @@ def list_items(buffer: Bytes, starts: Ints, ends: Ints, members: Ints, items: In
         position = skip_space(buffer, starts[row] + 1, end)
         while (position < end) & (at(buffer, position) != CLOSE_ARRAY):
             if at(buffer, position) | 0x20 == OPEN_OBJECT:  # or [
-                after = scan_container(buffer, position, end, zero, members)[0]
+                after = scan_container(buffer, position, end, zero, members, False)[0]
                 start, stop, kind = position, after, OBJECT
             else:
                 start, stop, after = scalar_span(buffer, position, end)
@@ -188,7 +188,7 @@ def pairs_as_objects(
         size += 1
         position = skip_space(buffer, starts[row] + 1, end)
         while (position < end) & (at(buffer, position) == OPEN_OBJECT):
-            after, _, count = scan_container(buffer, position, end, zero, members)
+            after, _, count = scan_container(buffer, position, end, zero, members, True)
             if after < 0:
                 break
             scalars = 0

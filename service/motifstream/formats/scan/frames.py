@@ -209,7 +209,7 @@ def frame_messages(
                 position += 1
             else:
                 if at(buffer, position) == OPEN_OBJECT:
-                    stop, shape, _ = scan_container(buffer, position, end, seed, members)
+                    stop, shape, _ = scan_container(buffer, position, end, seed, members, True)
                     found, open_ended = OVERSIZED if stop == TOO_DEEP else BROKEN, stop == UNFINISHED
                     if stop < 0:
                         stop = _broken_object_end(buffer, position, end)

@@ -92,8 +92,10 @@ def _starts_next_record(buffer: Bytes, newline: int, in_array: bool) -> bool:
 
 
 @step
-def scan_container(buffer: Bytes, position: int, end: int, seed: int, members: Ints) -> tuple[int, int, int]:
-    """Scan the object or array that opens at `position`, and list its members in `members`.
+def scan_container(
+    buffer: Bytes, position: int, end: int, seed: int, members: Ints, lists_members: bool
+) -> tuple[int, int, int]:
+    """Scan the object or array that opens at `position`, and list its members in `members` if asked to.
 
     Return the position after it (or DAMAGED, UNFINISHED or TOO_DEEP), its shape, and the number of members.
 
@@ -112,7 +114,7 @@ def scan_container(buffer: Bytes, position: int, end: int, seed: int, members: I
         openings = quotes & quoted
         opens = byte_mask(buffer, position, OPEN_OBJECT) | byte_mask(buffer, position, OPEN_ARRAY)
         closes = byte_mask(buffer, position, CLOSE_OBJECT) | byte_mask(buffer, position, CLOSE_ARRAY)
-        colons = byte_mask(buffer, position, COLON) & ~quoted & inside
+        colons = byte_mask(buffer, position, COLON) & ~quoted & inside if lists_members else 0
         events = ((opens | closes) & ~quoted | byte_mask(buffer, position, NEWLINE)) & inside
         while True:
             due = colons & below_lowest(events) if array_depth == 0 else 0

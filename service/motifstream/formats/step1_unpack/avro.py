@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+from collections.abc import Callable
 from typing import Any
 
 import fastavro
@@ -21,6 +23,9 @@ class AvroSchema:
             written = json.loads(text)
             _check_bounded(written, (), {})
             self._parsed = fastavro.parse_schema(written)
+            # Looking through every record for bytes costs more than reading it.
+            may_hold_bytes = re.search('"(bytes|fixed)"', json.dumps(written))
+            self._encode: Callable[[Any], bytes] = as_json if may_hold_bytes else msgspec.json.encode
         except Exception as error:  # fastavro's share no base class
             raise ValueError(f"not a usable Avro schema: {str(error)[:200]!r}") from None
 
@@ -29,7 +34,7 @@ class AvroSchema:
         try:
             record = fastavro.schemaless_reader(stream, self._parsed)
             if stream.tell() == len(value):
-                return as_json(record)
+                return self._encode(record)
         except Exception:  # damaged data fails in many ways
             pass
         return Refusal(MALFORMED, "a value does not fit its Avro schema")

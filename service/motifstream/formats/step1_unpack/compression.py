@@ -1,13 +1,12 @@
-"""Undoes gzip and base64 inside messages."""
+"""Undoes gzip inside messages."""
 
-import binascii
 import zlib
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from motifkernels.arrays import Ints
-from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Outcomes, Refusal, quote
+from motifstream.formats.decoded import MALFORMED, TOO_LARGE, Outcomes, Refusal
 from motifstream.formats.limits import MAX_EXPANSION, MAX_MESSAGE_BYTES, MIB, SMALL_MESSAGE_BYTES
 from motifstream.messages import Messages
 
@@ -35,14 +34,6 @@ def gunzipped(value: bytes) -> bytes | Refusal:
             return Refusal(MALFORMED, "a gzip value is cut short")
         value = stream.unused_data
     return b"".join(parts)
-
-
-def from_base64(text: bytes) -> bytes | Refusal:
-    """Decode base64. Text that is not base64 is returned as it is."""
-    try:
-        return binascii.a2b_base64(text, strict_mode=True)
-    except binascii.Error:
-        return text or Refusal(MALFORMED, f"{quote(text)} is an empty message")
 
 
 def unpack_each(

@@ -7,6 +7,7 @@ import numpy as np
 
 from motifkernels.arrays import Bytes, Ints
 from motifstream.formats.columns import Column, Spelling
+from motifstream.formats.scan.base64 import decode_base64
 from motifstream.formats.scan.buffer import sealed
 from motifstream.formats.scan.contents import list_items, pairs_as_objects, unescape_strings
 from motifstream.formats.scan.record_table import END, LINE, START
@@ -29,6 +30,12 @@ def unescaped(strings: Column) -> Messages:
     return _rewritten(
         strings, lambda *into: unescape_strings(strings.buffer, strings.starts, strings.ends, *into)
     )
+
+
+def from_base64(strings: Column) -> Messages:
+    """Return the content of each JSON string of base64 as a message, and any other string's text."""
+    texts = unescaped(strings)
+    return _rewritten(strings, lambda *into: decode_base64(texts.buffer, texts.starts, texts.ends, *into))
 
 
 def objects_from_pairs(arrays: Column, members: Ints) -> Messages:
